@@ -1,0 +1,68 @@
+package decks
+
+import (
+	"fmt"
+	"strings"
+)
+
+// A CardError reports a card that cannot be read or written as it is.
+type CardError struct {
+	File   string // empty from a Writer
+	Card   int64  // from 1; in a text file, the line
+	Column int    // from 1; 0 for the card as a whole
+	Reason string
+	Remedy string // the options that would allow it, if any
+}
+
+func (e *CardError) Error() string {
+	var b strings.Builder
+	if e.File != "" {
+		b.WriteString(e.File + ": ")
+	}
+	fmt.Fprintf(&b, "card %d", e.Card)
+	if e.Column > 0 {
+		fmt.Fprintf(&b, ", column %d", e.Column)
+	}
+	b.WriteString(": " + e.Reason)
+	if e.Remedy != "" {
+		b.WriteString("; " + e.Remedy)
+	}
+	return b.String()
+}
+
+const (
+	useSubstitute = "--substitute would replace it"
+	useFormat     = "if the file is in another format, name it with --format"
+)
+
+// Changes counts what Options allowed to be changed, so that it can be said.
+type Changes struct {
+	Truncated   int64 // cards
+	Wrapped     int64 // lines
+	Substituted int64 // columns
+	Uppercased  int64 // letters
+	Marks       int64 // end-of-file marks left out
+}
+
+// String describes the changes, and is empty if there were none.
+func (c Changes) String() string {
+	var parts []string
+	for _, change := range []struct {
+		count      int64
+		noun, verb string
+	}{
+		{c.Truncated, "card", "truncated"},
+		{c.Wrapped, "line", "wrapped"},
+		{c.Substituted, "column", "substituted"},
+		{c.Uppercased, "letter", "made upper case"},
+		{c.Marks, "end-of-file mark", "left out"},
+	} {
+		if change.count > 1 {
+			change.noun += "s"
+		}
+		if change.count > 0 {
+			parts = append(parts, fmt.Sprintf("%d %s %s", change.count, change.noun, change.verb))
+		}
+	}
+	return strings.Join(parts, ", ")
+}

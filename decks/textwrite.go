@@ -1,0 +1,100 @@
+package decks
+
+import (
+	"encoding/binary"
+	"slices"
+	"unicode/utf8"
+
+	"tipsim/internal/ebcdic"
+	"tipsim/internal/textfile"
+)
+
+// hasControl reports whether any of a card's codes is an ebcdic.IsControl.
+func hasControl(codes []byte) bool {
+	var controls uint64
+	for b := codes[:Columns]; len(b) >= 8; b = b[8:] {
+		w := binary.LittleEndian.Uint64(b)
+		below40 := ^(w | w<<1)
+		isFF := w & (w&^highBits + eachByte)
+		controls |= below40 | isFF
+	}
+	return controls&highBits != 0
+}
+
+// writeLine writes a card as a line that will read back as the same card.
+func (w *Writer) writeLine(c *card) error {
+	if c.view != asChars && w.code.table != ebcdicTable {
+		if err := w.convert(c, asHoles); err != nil {
+			return err
+		}
+	}
+	if c.view == asHoles && w.writeHolesAsDirective(c) {
+		return nil
+	}
+	if err := w.convert(c, asChars); err != nil {
+		return err
+	}
+	if hasControl(c.bytes) {
+		if w.options.Raw {
+			return w.writeRaw(c)
+		}
+		if err := w.mend(c, "text", "--raw would keep the card as a ~raw line, and "+useSubstitute, ebcdic.IsControl); err != nil {
+			return err
+		}
+	}
+	start := len(w.buf)
+	w.buf = w.code.page.AppendUTF8(w.buf, ebcdic.TrimBlanks(c.bytes))
+	if line := w.buf[start:]; isDirective(line) || !w.begun && textfile.Foreign(line) != "" {
+		w.buf = w.buf[:start]
+		return w.writeRaw(c)
+	}
+	w.buf = append(w.buf, '\n')
+	return nil
+}
+
+// writeHolesAsDirective writes a card that has a name of its own or, if Raw
+// allows, holes that are no character. It reports whether it did.
+func (w *Writer) writeHolesAsDirective(c *card) bool {
+	for i := range directives {
+		if d := &directives[i]; c.image[0] == d.image[0] && c.image == d.image {
+			w.buf = append(append(w.buf, d.line...), '\n')
+			return true
+		}
+	}
+	if w.options.Raw && slices.ContainsFunc(c.image[:], func(holes Column) bool { return w.code.table.bytes[holes] == noByte }) {
+		w.buf = appendRaw(w.buf, &c.image)
+		return true
+	}
+	return false
+}
+
+func (w *Writer) writeRaw(c *card) error { return holesBy(appendRaw)(w, c) }
+
+// mend substitutes for the characters that a format lacks, or reports the first.
+func (w *Writer) mend(c *card, format, remedy string, lacks func(byte) bool) error {
+	c.bytes = append(w.scratch[:0], c.bytes...)
+	for i, b := range c.bytes {
+		switch r := w.code.page.Rune(b); {
+		case !lacks(b):
+		case w.substitute():
+			c.bytes[i] = w.code.byteOf('?')
+		case ebcdic.IsControl(b):
+			return w.fault(i+1, remedy, "%s cannot hold the control code hex %02X (holes %s)", format, b, ebcdicHoles[b])
+		default:
+			return w.fault(i+1, remedy, "%s cannot hold %q (%U)", format, r, r)
+		}
+	}
+	return nil
+}
+
+func (w *Writer) writeASCII80(c *card) error {
+	if err := w.convert(c, asChars); err != nil {
+		return err
+	}
+	lacks := func(b byte) bool { return ebcdic.IsControl(b) || w.code.page.Rune(b) >= utf8.RuneSelf }
+	if err := w.mend(c, string(ASCII80), useSubstitute, lacks); err != nil {
+		return err
+	}
+	w.buf = w.code.page.AppendUTF8(w.buf, c.bytes)
+	return nil
+}
