@@ -1,0 +1,50 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"tipsim/internal/config"
+	"tipsim/internal/ebcdic"
+	"tipsim/internal/hosts"
+)
+
+// settings is the whole configuration.
+type settings struct {
+	Dir      string      `yaml:"dir"`
+	CodePage string      `yaml:"code_page"`
+	Hosts    hosts.Table `yaml:"hosts"`
+}
+
+func defaultSettings() settings {
+	return settings{
+		Dir:      "./site",
+		CodePage: ebcdic.CP037.String(),
+	}
+}
+
+// Validate reports every fault.
+func (s *settings) Validate() error {
+	var errs []error
+	if _, err := ebcdic.Lookup(s.CodePage); err != nil {
+		errs = append(errs, fmt.Errorf("code_page: %w", err))
+	}
+	errs = append(errs, s.Hosts.Validate())
+	return errors.Join(errs...)
+}
+
+// codePage returns the site's code page, which Validate has checked.
+func (s *settings) codePage() *ebcdic.CodePage {
+	page, _ := ebcdic.Lookup(s.CodePage)
+	return page
+}
+
+// loadSettings reads the configuration, and the flags of cmd that config.Bind
+// has tied to its keys.
+func loadSettings(cmd *cobra.Command) (settings, error) {
+	s := defaultSettings()
+	path, _ := cmd.Flags().GetString("config")
+	return s, config.Load(&s, path, cmd.Flags())
+}
