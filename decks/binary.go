@@ -99,7 +99,11 @@ func oddParity(b byte) bool { return bits.OnesCount8(b&^cbnStart)%2 == 1 }
 
 func (r *Reader) readCBN() error {
 	r.card.view = asHoles
-	if b, _ := r.in.Peek(1); len(b) == 1 && b[0] == cbnMark {
+	first, err := r.in.Peek(1)
+	if err != nil {
+		return err
+	}
+	if first[0] == cbnMark {
 		r.card.image = EndOfFile()
 		r.number--
 		_, err := r.in.Discard(1)

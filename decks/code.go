@@ -1,7 +1,6 @@
 package decks
 
 import (
-	"fmt"
 	"unicode"
 
 	"tipsim/internal/ebcdic"
@@ -149,7 +148,8 @@ func (c *Code) Char(holes Column) (rune, bool) {
 	return c.page.Rune(byte(b)), true
 }
 
-// String names the keypunch and the code page.
-func (c *Code) String() string {
-	return fmt.Sprintf("%s keypunch, code page %s", c.keypunch, c.page)
-}
+// Keypunch returns the keypunch, under its usual name.
+func (c *Code) Keypunch() Keypunch { return c.keypunch }
+
+// CodePage returns the usual name of the code page.
+func (c *Code) CodePage() string { return c.page.String() }

@@ -132,7 +132,7 @@ func isText(head []byte) bool {
 	}
 	switch {
 	case controls > 0:
-		return ascii+lineEnds > other+controls
+		return ascii+lineEnds > other+3*controls
 	case lineEnds > 0:
 		return isUTF8 || ascii+12*lineEnds >= other
 	}

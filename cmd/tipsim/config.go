@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"tipsim/decks"
 	"tipsim/internal/config"
 	"tipsim/internal/ebcdic"
 	"tipsim/internal/hosts"
@@ -13,15 +14,17 @@ import (
 
 // settings is the whole configuration.
 type settings struct {
-	Dir      string      `yaml:"dir"`
-	CodePage string      `yaml:"code_page"`
-	Hosts    hosts.Table `yaml:"hosts"`
+	Dir      string        `yaml:"dir"`
+	CodePage string        `yaml:"code_page"`
+	Hosts    hosts.Table   `yaml:"hosts"`
+	Decks    decks.Options `yaml:"decks"`
 }
 
 func defaultSettings() settings {
 	return settings{
 		Dir:      "./site",
 		CodePage: ebcdic.CP037.String(),
+		Decks:    decks.Options{Keypunch: decks.IBM029},
 	}
 }
 
@@ -30,6 +33,9 @@ func (s *settings) Validate() error {
 	var errs []error
 	if _, err := ebcdic.Lookup(s.CodePage); err != nil {
 		errs = append(errs, fmt.Errorf("code_page: %w", err))
+	}
+	if err := s.Decks.Validate(); err != nil {
+		errs = append(errs, fmt.Errorf("decks: %w", err))
 	}
 	errs = append(errs, s.Hosts.Validate())
 	return errors.Join(errs...)

@@ -62,19 +62,19 @@ func enoughToDetect(head []byte) bool {
 	return len(head) >= 4 || len(head) >= 2 && head[len(head)-1] == '\n'
 }
 
-// isUTF16 reports whether head is mostly ASCII in 16-bit units, with no
+// isUTF16 reports whether head is mostly Latin-1 in 16-bit units, with no
 // control characters but those of text.
 func isUTF16(head []byte, order binary.ByteOrder) bool {
-	ascii, units := 0, len(head)/2
+	latin, units := 0, len(head)/2
 	for i := range units {
 		switch u := order.Uint16(head[2*i:]); {
 		case u < ' ' && u != ctrlZ && (u < '\t' || u > '\r'):
 			return false
-		case u < utf8.RuneSelf:
-			ascii++
+		case u <= 0xFF:
+			latin++
 		}
 	}
-	return 3*ascii > 2*units
+	return 3*latin > 2*units
 }
 
 // decode appends the text of raw to decoded. It returns how much of raw that
