@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"tipsim/decks"
+	"tipsim/devices/paper"
 	"tipsim/internal/config"
 	"tipsim/internal/ebcdic"
 	"tipsim/internal/hosts"
@@ -18,6 +19,7 @@ type settings struct {
 	CodePage string        `yaml:"code_page"`
 	Hosts    hosts.Table   `yaml:"hosts"`
 	Decks    decks.Options `yaml:"decks"`
+	Paper    paper.Config  `yaml:"paper"`
 }
 
 func defaultSettings() settings {
@@ -25,6 +27,7 @@ func defaultSettings() settings {
 		Dir:      "./site",
 		CodePage: ebcdic.CP037.String(),
 		Decks:    decks.Options{Keypunch: decks.IBM029},
+		Paper:    paper.DefaultConfig(),
 	}
 }
 
@@ -37,7 +40,7 @@ func (s *settings) Validate() error {
 	if err := s.Decks.Validate(); err != nil {
 		errs = append(errs, fmt.Errorf("decks: %w", err))
 	}
-	errs = append(errs, s.Hosts.Validate())
+	errs = append(errs, s.Hosts.Validate(), s.Paper.Validate())
 	return errors.Join(errs...)
 }
 

@@ -3,7 +3,6 @@ package listing
 
 import (
 	"bytes"
-	"cmp"
 	"fmt"
 	"regexp"
 	"strconv"
@@ -72,7 +71,7 @@ func ParseBanner(text []byte) (Job, bool) {
 // Banner returns a line for a separator page, which fills width if it can.
 // It starts as JES2's does, so tools that burst JES2 output know it.
 func Banner(job Job, width int) string {
-	left := fmt.Sprintf("****A  START  %s %4d  %s", cmp.Or(job.Kind, "JOB"), job.ID, job.Name)
+	left := fmt.Sprintf("****A  START  %s %4d  %s", job.Kind, job.ID, job.Name)
 	if job.User != "" {
 		left += "  USER " + job.User
 	}
