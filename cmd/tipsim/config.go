@@ -11,6 +11,7 @@ import (
 	"tipsim/internal/config"
 	"tipsim/internal/ebcdic"
 	"tipsim/internal/hosts"
+	"tipsim/tip"
 )
 
 // settings is the whole configuration.
@@ -20,6 +21,7 @@ type settings struct {
 	Hosts    hosts.Table   `yaml:"hosts"`
 	Decks    decks.Options `yaml:"decks"`
 	Paper    paper.Config  `yaml:"paper"`
+	TIP      tip.Config    `yaml:"tip"`
 }
 
 func defaultSettings() settings {
@@ -28,6 +30,7 @@ func defaultSettings() settings {
 		CodePage: ebcdic.CP037.String(),
 		Decks:    decks.Options{Keypunch: decks.IBM029},
 		Paper:    paper.DefaultConfig(),
+		TIP:      tip.DefaultConfig(),
 	}
 }
 
@@ -41,6 +44,7 @@ func (s *settings) Validate() error {
 		errs = append(errs, fmt.Errorf("decks: %w", err))
 	}
 	errs = append(errs, s.Hosts.Validate(), s.Paper.Validate())
+	errs = append(errs, s.tipConfig().Validate())
 	return errors.Join(errs...)
 }
 
