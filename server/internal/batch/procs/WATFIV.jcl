@@ -1,0 +1,6 @@
+//WATFIV   PROC
+//* WATFIV: compile and run each program from $JOB to $ENTRY
+//GO       EXEC PGM=WATFIV
+//FT05F001 DD DDNAME=SYSIN
+//FT06F001 DD SYSOUT=A
+//FT07F001 DD SYSOUT=B
