@@ -3,6 +3,8 @@ package decks
 import (
 	"fmt"
 	"strings"
+
+	"tipsim/internal/units"
 )
 
 // A CardError reports a card that cannot be read or written as it is.
@@ -32,6 +34,7 @@ func (e *CardError) Error() string {
 
 const (
 	useSubstitute = "--substitute would replace it"
+	useRaw        = "--raw would keep the card as a ~raw line, and " + useSubstitute
 	useFormat     = "if the file is in another format, name it with --format"
 )
 
@@ -57,11 +60,8 @@ func (c Changes) String() string {
 		{c.Uppercased, "letter", "made upper case"},
 		{c.Marks, "end-of-file mark", "left out"},
 	} {
-		if change.count > 1 {
-			change.noun += "s"
-		}
 		if change.count > 0 {
-			parts = append(parts, fmt.Sprintf("%d %s %s", change.count, change.noun, change.verb))
+			parts = append(parts, units.Count(change.count, change.noun)+" "+change.verb)
 		}
 	}
 	return strings.Join(parts, ", ")

@@ -332,3 +332,23 @@ func TestSamples(t *testing.T) {
 	_, err := decks.FindSample("nonesuch")
 	wantError(t, err, decks.DefaultSample)
 }
+
+// A Writer takes a shorter way once a deck proves long.
+func TestALongDeckIsWrittenAsShortOnesAre(t *testing.T) {
+	blanks := bytes.Repeat([]byte{ebcdic.Blank}, 2000*decks.Columns)
+	code := rapid.OneOf(rapid.Just[byte](ebcdic.Blank), rapid.ByteRange(0xC1, 0xC9))
+	rapid.Check(t, func(t *rapid.T) {
+		options := decks.Options{Format: decks.EBCDIC, CodePage: rapid.SampledFrom([]string{"037", "1140", "hercules"}).Draw(t, "page")}
+		text := decks.Options{CodePage: options.CodePage, Raw: true}
+		deck := ebcdic.Pad([]byte{0xA1}, decks.Columns) // a lone tilde
+		for range 20 {
+			card := ebcdic.Pad(rapid.SliceOfN(code, 0, decks.Columns).Draw(t, "card"), decks.Columns)
+			card[rapid.IntRange(0, decks.Columns-1).Draw(t, "column")] = rapid.OneOf(code, rapid.Byte()).Draw(t, "odd")
+			deck = append(deck, card...)
+		}
+		short, long := must(convert(deck, options, text)), must(convert(slices.Concat(blanks, deck), options, text))
+		if !bytes.Equal(long[2000:], short) {
+			t.Fatalf("got %q\nwant %q", long[2000:], short)
+		}
+	})
+}

@@ -2,6 +2,8 @@ package decks
 
 import (
 	"encoding/binary"
+	"errors"
+	"math/bits"
 	"slices"
 	"unicode/utf8"
 
@@ -21,8 +23,59 @@ func hasControl(codes []byte) bool {
 	return controls&highBits != 0
 }
 
+// A pairTable gives the ASCII of two EBCDIC codes at once, with a high bit set
+// if either is not printing ASCII.
+type pairTable [1 << 16]uint16
+
+// pairsAfter is how many cards a deck has before a pairTable is worth making.
+const pairsAfter = 1000
+
+func newPairTable(page *ebcdic.CodePage) *pairTable {
+	var ascii [256]uint16
+	for b := range ascii {
+		if ascii[b] = uint16(page.Rune(byte(b))); ascii[b] < ' ' || ascii[b] > '~' {
+			ascii[b] = utf8.RuneSelf
+		}
+	}
+	t := new(pairTable)
+	for pair := range t {
+		t[pair] = ascii[pair&0xFF] | ascii[pair>>8]<<8
+	}
+	return t
+}
+
+// writePlainLine is the short way for a card of printing ASCII. It reports
+// whether the card was one.
+func (w *Writer) writePlainLine(codes *[Columns]byte) bool {
+	if w.pairs == nil {
+		w.pairs = newPairTable(w.code.page)
+	}
+	start, t := len(w.buf), w.pairs
+	line := (*[Columns + 1]byte)(w.buf[start : start+Columns+1]) // write leaves room for any card
+	var all uint64
+	end := 0
+	for i := 0; i <= Columns-8; i += 8 {
+		text := uint64(' ' * eachByte)
+		if word := binary.LittleEndian.Uint64(codes[i : i+8]); word != ebcdic.Blank*eachByte {
+			text = uint64(t[uint16(word)]) | uint64(t[uint16(word>>16)])<<16 | uint64(t[uint16(word>>32)])<<32 | uint64(t[word>>48])<<48
+			end = i + 8 - bits.LeadingZeros64(word^ebcdic.Blank*eachByte)/8
+			all |= text
+		}
+		binary.LittleEndian.PutUint64(line[i:i+8], text)
+	}
+	if all&highBits != 0 || line[0] == '~' {
+		return false
+	}
+	line[end] = '\n'
+	w.buf = w.buf[:start+end+1]
+	return true
+}
+
 // writeLine writes a card as a line that will read back as the same card.
 func (w *Writer) writeLine(c *card) error {
+	if w.number > pairsAfter && w.begun && c.view != asHoles && w.code.table == ebcdicTable && w.writePlainLine((*[Columns]byte)(c.bytes)) {
+		return nil
+	}
 	if c.view != asChars && w.code.table != ebcdicTable {
 		if err := w.convert(c, asHoles); err != nil {
 			return err
@@ -32,13 +85,16 @@ func (w *Writer) writeLine(c *card) error {
 		return nil
 	}
 	if err := w.convert(c, asChars); err != nil {
+		if e, ok := errors.AsType[*CardError](err); ok {
+			e.Remedy = useRaw
+		}
 		return err
 	}
 	if hasControl(c.bytes) {
 		if w.options.Raw {
 			return w.writeRaw(c)
 		}
-		if err := w.mend(c, "text", "--raw would keep the card as a ~raw line, and "+useSubstitute, ebcdic.IsControl); err != nil {
+		if err := w.mend(c, "text", useRaw, ebcdic.IsControl); err != nil {
 			return err
 		}
 	}

@@ -16,6 +16,7 @@ type Writer struct {
 	buf    []byte
 	card   card
 	padded [Columns]byte
+	pairs  *pairTable
 	begun  bool // a card or mark has been written
 	err    error
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"tipsim/decks"
+	"tipsim/internal/decktool"
 	"tipsim/internal/progress"
 	"tipsim/internal/safefile"
 )
@@ -83,7 +84,7 @@ func (t *deckTool) create(path string, fill func(io.Writer) error) error {
 		return err
 	}
 	defer file.Discard()
-	if err = fill(file); err == nil {
+	if err = decktool.WriteSyncing(file.File, fill); err == nil {
 		err = file.Commit()
 	}
 	if e, ok := err.(*os.PathError); ok && e.Path == file.Name() { //nolint:errorlint // only the file's own errors

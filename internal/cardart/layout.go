@@ -75,7 +75,7 @@ func form() []label {
 	for column := range decks.Columns {
 		for row := zoneRows; row < decks.Rows; row++ {
 			at := centre(column, row)
-			labels = append(labels, label{point{at.x, at.y + 40}, string(Cell(0, row)), 110})
+			labels = append(labels, label{point{at.x, at.y + 37}, string(Cell(0, row)), 98})
 		}
 		for _, row := range []int{zoneRows, decks.Rows - 1} {
 			at := centre(column, row)

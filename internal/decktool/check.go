@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"tipsim/decks"
+	"tipsim/internal/units"
 )
 
 const (
@@ -55,18 +56,11 @@ func (s Sequence) String() string {
 	if s.Numbered == 0 {
 		return "no card is numbered"
 	}
-	text := fmt.Sprintf("%d of %s numbered", s.Numbered, count(s.Numbered+s.Unnumbered, "card"))
+	text := fmt.Sprintf("%d of %s numbered", s.Numbered, units.Count(s.Numbered+s.Unnumbered, "card"))
 	if s.FaultCount() == 0 {
 		return text + ", in order, no gaps"
 	}
-	return fmt.Sprintf("%s, %s, %s, %d out of order", text, count(s.Gaps, "gap"), count(s.Duplicates, "duplicate"), s.OutOfOrder)
-}
-
-func count(n int64, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return fmt.Sprintf("%d %s", n, noun)
+	return fmt.Sprintf("%s, %s, %s, %d out of order", text, units.Count(s.Gaps, "gap"), units.Count(s.Duplicates, "duplicate"), s.OutOfOrder)
 }
 
 // A rise is the cards whose numbers are one distance above the last.

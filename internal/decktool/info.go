@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"tipsim/decks"
+	"tipsim/internal/units"
 )
 
 // Info describes a deck.
@@ -106,7 +107,7 @@ func (i Info) String() string {
 	}
 	line("Cards", "%d (%d blank, %d binary)", i.Cards, i.BlankCards, i.BinaryCards)
 	if i.Marks > 0 {
-		line("", "and %s", count(i.Marks, "end-of-file mark"))
+		line("", "and %s", units.Count(i.Marks, "end-of-file mark"))
 	}
 	line("Jobs", "%d", i.Jobs)
 	for _, job := range i.JobList {

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"tipsim/decks"
+	"tipsim/internal/units"
 )
 
 // A Range is the cards from First to Last, counted from 1.
@@ -40,7 +41,7 @@ func (d Deck) Select(r Range, use func(number int64, image decks.Image) error) e
 		case errors.Is(err, io.EOF) && number > r.First:
 			return nil
 		case errors.Is(err, io.EOF):
-			return fmt.Errorf("%s has no card %d: it has %s", d.Name, r.First, count(number-1, "card"))
+			return fmt.Errorf("%s has no card %d: it has %s", d.Name, r.First, units.Count(number-1, "card"))
 		case err == nil && number >= r.First:
 			err = use(number, image)
 		}
