@@ -20,6 +20,9 @@ type Info struct {
 	Access            Access
 }
 
+// DataSize is Size without what it takes to mark off records.
+func (i Info) DataSize() int64 { return i.Size - i.Count*recordHeader }
+
 func (e entry) info(name, owner string, access Access) Info {
 	return Info{
 		Name: name, Kind: e.Kind, Attributes: e.Attributes, Size: e.Size, Count: e.Count,

@@ -72,6 +72,14 @@ func covers(level, name string) bool {
 	return ok && (level == "" || rest == "" || isSeparator(rune(rest[0])))
 }
 
+// Below returns what name adds to a level that qualifies it.
+func Below(level, name string) (rest string, ok bool) {
+	if !covers(level, name) || len(name) == len(level) {
+		return "", false
+	}
+	return rebase(name, level, ""), true
+}
+
 // within reports whether name is folder itself or somewhere inside it.
 func within(folder, name string) bool {
 	return folder == "" || strings.HasPrefix(fold(name)+"/", fold(folder)+"/")

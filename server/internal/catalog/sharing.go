@@ -3,6 +3,7 @@ package catalog
 import (
 	"cmp"
 	"fmt"
+	"slices"
 )
 
 // Access is what a user may do with another's files.
@@ -174,6 +175,23 @@ func (v View) Permits() (permits []Permit, err error) {
 		return nil
 	})
 	return permits, err
+}
+
+// InForce picks the permits that decide who has access to a name: for each
+// user, the narrowest, unless a narrower one is for everyone.
+func InForce(permits []Permit, name string) (found []Permit) {
+	for _, level := range levels(fold(name)) {
+		forAll := false
+		for _, p := range permits {
+			if fold(p.Level) == level && !slices.ContainsFunc(found, func(q Permit) bool { return q.User == p.User }) {
+				found, forAll = append(found, p), forAll || p.User == Everyone
+			}
+		}
+		if forAll {
+			break
+		}
+	}
+	return found
 }
 
 // Share enters a level of owner's catalog in the user's, under name.

@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -161,20 +162,20 @@ func (w *Writer) ReadFrom(r io.Reader) (int64, error) {
 	return w.copyBytes(r)
 }
 
-func (w *Writer) copyBytes(r io.Reader) (n int64, err error) {
-	for buf := make([]byte, bufferSize); ; {
-		m, readErr := r.Read(buf)
-		if err := w.store(buf[:m]); err != nil {
-			return n, err
-		}
-		n += int64(m)
-		if errors.Is(readErr, io.EOF) {
-			return n, nil
-		}
-		if readErr != nil {
-			return n, readErr
-		}
+// copyBytes lets r call Flush and Mark while it is being read.
+func (w *Writer) copyBytes(r io.Reader) (int64, error) {
+	n, err := io.Copy(bytesWriter{w}, r)
+	return n, cmp.Or(err, w.Flush())
+}
+
+type bytesWriter struct{ to *Writer }
+
+func (b bytesWriter) Write(p []byte) (int, error) {
+	w := b.to
+	if w.buf = append(w.buf, p...); len(w.buf) < bufferSize {
+		return len(p), nil
 	}
+	return len(p), w.Flush()
 }
 
 type countingReader struct {
