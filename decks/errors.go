@@ -45,6 +45,9 @@ type Changes struct {
 	Substituted int64 // columns
 	Uppercased  int64 // letters
 	Marks       int64 // end-of-file marks left out
+	// Windows1252 is set if text was taken to be in that encoding, which no
+	// file declares and others resemble.
+	Windows1252 bool
 }
 
 // String describes the changes, and is empty if there were none.
@@ -63,6 +66,9 @@ func (c Changes) String() string {
 		if change.count > 0 {
 			parts = append(parts, units.Count(change.count, change.noun)+" "+change.verb)
 		}
+	}
+	if c.Windows1252 {
+		parts = append(parts, "read as Windows-1252, since it is not UTF-8")
 	}
 	return strings.Join(parts, ", ")
 }

@@ -81,7 +81,11 @@ func (r *Reader) Encoding() string {
 }
 
 // Changes returns what has been changed in the cards read so far.
-func (r *Reader) Changes() Changes { return r.changes }
+func (r *Reader) Changes() Changes {
+	changes := r.changes
+	changes.Windows1252 = r.Encoding() == string(textfile.Windows1252)
+	return changes
+}
 
 // ReadRecord returns the next card as 80 EBCDIC bytes, valid until the next
 // call, or io.EOF.

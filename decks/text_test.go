@@ -95,7 +95,8 @@ func TestTextAsPeopleSaveIt(t *testing.T) {
 		"blanks past 80":    strings.ReplaceAll(clean, "\n", strings.Repeat(" ", 100)+"\t\n"),
 		"two marked files":  "\uFEFF" + strings.Replace(clean, full, "\uFEFF"+full, 1),
 	} {
-		t.Run(name, func(t *testing.T) { wantCards(t, data, plain, "", cards...) })
+		said := map[string]string{"Windows-1252": "read as Windows-1252, since it is not UTF-8"}[name]
+		t.Run(name, func(t *testing.T) { wantCards(t, data, plain, said, cards...) })
 	}
 }
 

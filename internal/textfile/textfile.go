@@ -116,8 +116,8 @@ func (r *Reader) release(last bool) {
 		}
 	}
 	if r.encoding == ASCII || r.encoding == Windows1252 {
-		r.out = text[:end]
-		r.decoded, r.composed = append(r.composed[:0], text[end:]...), text
+		r.decoded, r.composed = r.composed[:0], text // nothing to compose, so no copy
+		r.out, r.decoded = text[:end], append(r.decoded, text[end:]...)
 		return
 	}
 	r.composed = norm.NFC.Append(r.composed[:0], text[:end]...)
