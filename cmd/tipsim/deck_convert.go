@@ -1,6 +1,8 @@
 package main
 
 import (
+	"errors"
+
 	"github.com/spf13/cobra"
 
 	"tipsim/decks"
@@ -16,7 +18,12 @@ Use - for standard input or output.`,
 		Example: `  tipsim deck convert old.dck old.txt
   tipsim deck convert --keypunch 026 fortran.bin -
   tipsim deck convert --to ebcdic prog.jcl prog.deck`,
-		Args: cobra.ExactArgs(2),
+		Args: func(_ *cobra.Command, args []string) error {
+			if len(args) != 2 {
+				return errors.New("name a deck to read and one to write; - is standard input or output")
+			}
+			return nil
+		},
 	}
 	addDeckOutputFlags(cmd, "by OUT's extension")
 	return runsDeckTool(cmd, func(t *deckTool, args []string) error { return t.convert(args[0], args[1]) })

@@ -40,6 +40,7 @@ func (t *deckTool) join(paths []string, to string) error {
 			return err
 		}
 		err := t.use(first, add)
+		first.Close() // it may be the file to replace
 		for i := 1; i < len(paths) && err == nil; i++ {
 			err = t.read(paths[i], add)
 		}
