@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"tipsim/internal/carriage"
 	"tipsim/internal/listing"
@@ -36,15 +37,15 @@ func (s *separator) WriteLine(line carriage.Line) error {
 // separatorPage returns the rows of the page: the job's name and number between
 // banner lines, and less of that on small paper.
 func separatorPage(job listing.Job, config Config) []string {
-	banners := slices.Repeat([]string{listing.Banner(job, config.Width)}, 3)
+	banner := listing.Banner(job, config.Width)
+	banners := slices.Repeat([]string{banner}, 3)
 	room := config.Lines
 	if config.Overflow > 0 {
 		room = config.Overflow
 	}
-	if form := config.Form(); len(form.Tape) > 0 {
-		room -= carriage.New(form).Move(carriage.NewPage).Feed
-	}
-	room -= 2*len(banners) + blockGap
+	room -= carriage.New(config.Form()).Move(carriage.NewPage).Feed
+	folds := (utf8.RuneCountInString(banner) - 1) / config.Width
+	room -= 2*len(banners)*(1+folds) + blockGap
 	if room < 0 {
 		return banners[:1]
 	}

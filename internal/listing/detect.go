@@ -20,7 +20,8 @@ var usualLengths = []int{133, 121, 81, 80, 132, 120, 137, 151}
 // A coding is how the bytes of a file make lines.
 type coding struct {
 	record.Format
-	length int // of its records, if they are fixed
+	length   int  // of its records, if they are fixed
+	doubtful bool // another length would do too
 }
 
 // codingOf tells EBCDIC from text, and records from streams.
@@ -38,7 +39,7 @@ func codingOf(head []byte, whole bool, o Options) (coding, error) {
 	if o.RecordLength == 0 && isBlocked(head) && sniffed.Framing == record.Blocks354 {
 		return coding{Format: sniffed}, nil
 	}
-	isEBCDIC := o.Format == EBCDIC || sniffed.Coding.EBCDIC && !textfile.IsUTF8(head)
+	isEBCDIC := o.Format == EBCDIC || sniffed.Coding.EBCDIC && !isText(head)
 	c.Coding, c.length = record.Coding{Transmission: record.A, EBCDIC: isEBCDIC}, o.RecordLength
 	switch {
 	case c.length > 0:
@@ -47,17 +48,23 @@ func codingOf(head []byte, whole bool, o Options) (coding, error) {
 			c.Coding.Transmission = record.T
 		}
 	case isEBCDIC:
-		if c.length = recordLength(head, whole, ebcdic.CP037.Rune); c.length == 0 {
+		if c.length, c.doubtful = recordLength(head, whole, ebcdic.CP037.Rune); c.length == 0 {
 			return c, errors.New("this is not text, nor EBCDIC records of a usual length that start with ASA carriage control; " +
 				"give --record-length, or list a deck with 'tipsim run'")
 		}
 	case !bytes.ContainsAny(head, "\n\r\f"):
-		c.length = recordLength(head, whole, func(b byte) rune { return rune(b) })
+		c.length, c.doubtful = recordLength(head, whole, func(b byte) rune { return rune(b) })
 		if whole && c.length > 0 && (len(head)%c.length != 0 || len(head) == c.length) {
 			c.length = 0 // one line of text
 		}
 	}
 	return c, nil
+}
+
+// isText catches the text whose accents or escapes make it look like EBCDIC.
+func isText(head []byte) bool {
+	count := func(b byte) int { return bytes.Count(head, []byte{b}) }
+	return textfile.IsUTF8(head) || count(' ')+count('\n') > count(ebcdic.Blank)
 }
 
 // isBlocked reports whether head starts with a whole block of a line's size,
@@ -89,22 +96,26 @@ func ebcdicLines(head []byte) []byte {
 // recordLength returns the usual length at which the records of head start with
 // carriage control, or 0. A blank is a control, so a wrong length may pass by
 // luck; it loses to one that divides the file or finds more of the others.
-func recordLength(head []byte, whole bool, decode func(byte) rune) int {
-	best, bestScore := 0, -1
+func recordLength(head []byte, whole bool, decode func(byte) rune) (best int, doubtful bool) {
+	bestScore, fitting := -1, 0
 	for _, length := range usualLengths {
 		var count census
 		for rec := range slices.Chunk(head, length) {
 			count.add(decode(rec[0]))
 		}
-		score := count.spacings + count.pages
-		if whole && len(head)%length == 0 {
-			score += len(head)
+		if count.unknown > count.lines/50 {
+			continue
 		}
-		if count.unknown <= count.lines/50 && score > bestScore {
+		score := count.spacings + count.pages
+		if !whole || len(head)%length == 0 {
+			score += len(head)
+			fitting++
+		}
+		if score > bestScore {
 			best, bestScore = length, score
 		}
 	}
-	return best
+	return best, fitting > 1
 }
 
 // A census counts what is in column 1.

@@ -54,7 +54,7 @@ type Reader struct {
 
 	unknown      int64 // lines whose control ASA does not define
 	firstUnknown int64
-	guessedASA   bool
+	guess        string // how the file was read, if it could have been read otherwise
 }
 
 // NewReader looks at the start of r, the file called name, and returns its Reader.
@@ -85,6 +85,9 @@ func (r *Reader) open(in *bufio.Reader, o Options) error {
 		return err
 	case coding.length > 0:
 		r.lines = &fixedLines{records: record.NewFixedReader(in, coding.length), coding: coding}
+		if coding.doubtful {
+			r.guess = fmt.Sprintf("the records were taken to be %d bytes long; --record-length says otherwise", coding.length)
+		}
 	case coding.Coding.EBCDIC || coding.Framing == record.Blocks354:
 		r.lines = coding.LineReader(in)
 	case o.Format == Hercules || o.Format == "" && isHercules(head):
@@ -108,8 +111,8 @@ func (r *Reader) openText(in *bufio.Reader, format Format, isStream bool) error 
 		}
 		if strings.HasSuffix(strings.ToLower(r.name), ".asa") {
 			format = ASA
-		} else if r.guessedASA = hasControls(head); r.guessedASA {
-			format = ASA
+		} else if hasControls(head) {
+			format, r.guess = ASA, "column 1 was taken as carriage control; --from text prints it, and --from asa silences this"
 		}
 	}
 	switch {
@@ -201,8 +204,8 @@ func (r *Reader) ReadLine() (carriage.Line, error) {
 // user did not ask for and might not want.
 func (r *Reader) Notes() []string {
 	var notes []string
-	if r.guessedASA {
-		notes = append(notes, "column 1 was taken as carriage control; --from text prints it, and --from asa silences this")
+	if r.guess != "" {
+		notes = append(notes, r.guess)
 	}
 	if r.unknown > 0 {
 		notes = append(notes, fmt.Sprintf("line %d has an unknown character in column 1, which spaces one line and is not printed (lines like it: %d)",

@@ -1,0 +1,5 @@
+package main
+
+import "testing"
+
+func TestPrint(t *testing.T) { runScripts(t, "print") }
