@@ -189,11 +189,26 @@ func TestPDFIsWholeAfterEachFlush(t *testing.T) {
 
 func TestLongPDFKeepsItsPagesInOrder(t *testing.T) {
 	var asa, want []string
-	for page := range 300 {
+	for page := range 140 {
 		asa, want = append(asa, fmt.Sprint("1P", page)), append(want, fmt.Sprint("P", page))
 	}
 	if got := pdfOf(t, paper.Config{}, asa...).pages(); !slices.Equal(got, want) {
 		t.Errorf("%q", got)
+	}
+}
+
+// The writer lets go of what it holds when there are many pages, or much on one.
+func TestHugePDF(t *testing.T) {
+	const pages = 70_000
+	asa := slices.Concat([]string{"1FIRST"}, slices.Repeat([]string{"1"}, pages-3), []string{"1"},
+		slices.Repeat([]string{"+" + strings.Repeat(" ", 131) + "X"}, 7000), []string{" AFTER", "1LAST"})
+	d := document{t, filepath.Join(t.TempDir(), "huge.pdf")}
+	must(t, os.WriteFile(d.path, []byte(printed(t, paper.PDF, paper.Config{}, asa...)), 0o600))
+	for page, want := range map[int]string{1: "FIRST", pages - 1: "AFTER", pages: "LAST"} {
+		n := strconv.Itoa(page)
+		if got := d.run("pdftotext", "-raw", "-f", n, "-l", n, d.path, "-"); !strings.Contains(got, want) {
+			t.Errorf("page %d has %.40q", page, got)
+		}
 	}
 }
 

@@ -62,13 +62,24 @@ func acts(r rune) bool {
 // passes here, so it looks at a word at a time.
 func IsPlain(text []byte) bool {
 	const ones, highs = 0x0101010101010101, 0x8080808080808080
-	var outside uint64
-	for ; len(text) >= 8; text = text[8:] {
-		w := binary.LittleEndian.Uint64(text)
-		outside |= (w - ' '*ones) | (w + ones) // sets a high bit below blank, and from DEL up
+	// This sets the high bit of a byte that is below blank, or DEL and above.
+	test := func(b []byte) uint64 {
+		w := binary.LittleEndian.Uint64(b)
+		return (w - ' '*ones) | (w + ones)
 	}
-	for _, b := range text {
-		outside |= uint64((b - ' ') | (b + 1))
+	var outside uint64
+	if len(text) < 8 {
+		for _, b := range text {
+			outside |= uint64((b - ' ') | (b + 1))
+		}
+		return outside&highs == 0
+	}
+	outside = test(text[len(text)-8:])
+	for ; len(text) >= 32; text = text[32:] {
+		outside |= test(text) | test(text[8:]) | test(text[16:]) | test(text[24:])
+	}
+	for ; len(text) >= 8; text = text[8:] {
+		outside |= test(text)
 	}
 	return outside&highs == 0
 }

@@ -61,9 +61,9 @@ func TestClean(t *testing.T) {
 
 func TestIsPlainSeesEveryByteInEveryPlace(t *testing.T) {
 	for _, filler := range []byte(" ~") {
-		for at := range 19 {
+		for at := range 43 {
 			for b := range 256 {
-				text := bytes.Repeat([]byte{filler}, 19)
+				text := bytes.Repeat([]byte{filler}, max(at+1, b%44))
 				text[at] = byte(b)
 				if want := ' ' <= b && b <= '~'; IsPlain(text) != want {
 					t.Fatalf("IsPlain(%q) is not %v", text, want)

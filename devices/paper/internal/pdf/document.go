@@ -50,13 +50,7 @@ func New(w io.Writer, stock Stock) (*Document, error) {
 		catalog: f.newRef(), info: f.newRef(), root: f.newRef(), resources: f.newRef(),
 		outline: outline{file: f, root: f.newRef()},
 	}
-	var err error
-	if d.fonts, err = embedFonts(f); err != nil {
-		return nil, err
-	}
-	if d.form, err = stock.draw(f, d.fonts.face); err != nil {
-		return nil, err
-	}
+	d.fonts, d.form = embedFonts(f), stock.draw(f)
 	d.background = f.stream("", fmt.Appendf(nil, "%s cm /Form Do %s\n", stock.placement(), inkColour))
 	d.text.top = stock.height()
 	d.addPage()

@@ -8,6 +8,7 @@ import (
 	"io"
 	"slices"
 	"strconv"
+	"sync"
 	"unicode/utf16"
 
 	"github.com/klauspost/compress/zlib"
@@ -26,6 +27,17 @@ var errTooBig = errors.New("a PDF cannot be larger than 10 GB; print the listing
 type entry struct {
 	object ref
 	offset int64
+}
+
+// packOnce compresses data that is the same in every document, when the first needs it.
+func packOnce(data func() []byte) func() []byte {
+	return sync.OnceValue(func() []byte {
+		var packed bytes.Buffer
+		w := zlib.NewWriter(&packed)
+		_, _ = w.Write(data()) // a bytes.Buffer does not fail
+		_ = w.Close()
+		return packed.Bytes()
+	})
 }
 
 // A file writes the objects of a PDF as they come, and keeps its first error.
@@ -87,11 +99,14 @@ func (f *file) stream(keys string, data []byte) ref {
 	f.packer.Reset(&f.packed)
 	_, err := f.packer.Write(data)
 	f.err = cmp.Or(f.err, err, f.packer.Close())
+	return f.packedStream(keys, f.packed.Bytes())
+}
 
+func (f *file) packedStream(keys string, packed []byte) ref {
 	r := f.newRef()
 	f.begin(r)
-	f.printf("<<%s/Filter/FlateDecode/Length %d>>\nstream\n", keys, f.packed.Len())
-	f.write(f.packed.Bytes())
+	f.printf("<<%s/Filter/FlateDecode/Length %d>>\nstream\n", keys, len(packed))
+	f.write(packed)
 	f.printf("\nendstream\nendobj\n")
 	return r
 }

@@ -19,23 +19,23 @@ const (
 // covers the EBCDIC code pages; Wide has two, and is written only if needed.
 type fonts struct {
 	file        *file
-	face        *sfnt.Font
 	descriptor  ref
 	latin, wide ref
 }
 
-func embedFonts(f *file) (*fonts, error) {
-	face, err := sfnt.Parse(gomono.TTF)
-	if err != nil {
-		return nil, fmt.Errorf("reading the font: %w", err)
-	}
-	program := f.stream(fmt.Sprint("/Length1 ", len(gomono.TTF)), gomono.TTF)
+var (
+	packedFont     = packOnce(func() []byte { return gomono.TTF })
+	packedGlyphMap = packOnce(glyphMap)
+)
+
+func embedFonts(f *file) *fonts {
+	program := f.packedStream(fmt.Sprint("/Length1 ", len(gomono.TTF)), packedFont())
 	const fixedPitchNonSymbolic = 1 | 32
 	descriptor := f.dict(f.newRef(), "/Type/FontDescriptor/FontName/GoMono/Flags %d/FontBBox[0 -211 600 945]"+
 		"/ItalicAngle 0/Ascent 800/Descent -211/CapHeight 723/StemV 80/FontFile2 %v", fixedPitchNonSymbolic, program)
 	latin := f.dict(f.newRef(), "/Type/Font/Subtype/TrueType/BaseFont/GoMono/Encoding/WinAnsiEncoding"+
 		"/FirstChar 32/LastChar 255/Widths[%s]/FontDescriptor %v", strings.Repeat("600 ", 224), descriptor)
-	return &fonts{file: f, face: face, descriptor: descriptor, latin: latin}, nil
+	return &fonts{file: f, descriptor: descriptor, latin: latin}
 }
 
 // names returns the entries of the font resource dictionary.
@@ -46,7 +46,7 @@ func (fs *fonts) names(withWide bool) string {
 	if fs.wide == 0 {
 		f := fs.file
 		glyphs := f.dict(f.newRef(), "/Type/Font/Subtype/CIDFontType2/BaseFont/GoMono/DW 600/FontDescriptor %v/CIDToGIDMap %v"+
-			"/CIDSystemInfo<</Registry(Adobe)/Ordering(Identity)/Supplement 0>>", fs.descriptor, f.stream("", fs.glyphMap()))
+			"/CIDSystemInfo<</Registry(Adobe)/Ordering(Identity)/Supplement 0>>", fs.descriptor, f.packedStream("", packedGlyphMap()))
 		fs.wide = f.dict(f.newRef(), "/Type/Font/Subtype/Type0/BaseFont/GoMono/Encoding/Identity-H/DescendantFonts[%v]/ToUnicode %v",
 			glyphs, f.stream("", unicodeMap()))
 	}
@@ -55,11 +55,15 @@ func (fs *fonts) names(withWide bool) string {
 
 // glyphMap lists the glyph of each code. A character that the font lacks gets
 // glyph 0, a box, and can still be searched for and copied.
-func (fs *fonts) glyphMap() []byte {
+func glyphMap() []byte {
+	face, err := sfnt.Parse(gomono.TTF)
+	if err != nil {
+		panic(err) // the font is compiled in
+	}
 	var buf sfnt.Buffer
 	table := make([]byte, 0, 2*(lastCID+1))
 	for r := range rune(lastCID + 1) {
-		glyph, _ := fs.face.GlyphIndex(&buf, r)
+		glyph, _ := face.GlyphIndex(&buf, r)
 		table = binary.BigEndian.AppendUint16(table, uint16(glyph))
 	}
 	return table

@@ -3,9 +3,6 @@ package pdf
 import (
 	"fmt"
 	"strconv"
-
-	"golang.org/x/image/font/sfnt"
-	"golang.org/x/image/math/fixed"
 )
 
 const (
@@ -14,7 +11,6 @@ const (
 	holeRadius = inch * 5 / 64
 	scaleWidth = 13.0 // the column of line numbers
 	scaleInset = strip + 5
-	numberSize = 6.0
 )
 
 // A drawing is a content stream in the making.
@@ -23,22 +19,14 @@ type drawing []byte
 func (d *drawing) op(format string, args ...any) { *d = append(fmt.Appendf(*d, format, args...), '\n') }
 
 // draw writes the blank form.
-func (s Stock) draw(f *file, face *sfnt.Font) (ref, error) {
-	digits := ""
-	for digit := '0'; digit <= '9'; digit++ {
-		shape, err := outlineOf(face, digit)
-		if err != nil {
-			return 0, fmt.Errorf("reading the font: %w", err)
-		}
-		digits += fmt.Sprintf("/D%c %v", digit, f.stream("/Subtype/Form/BBox[0 -1 1 1]/Resources<<>>", shape))
-	}
+func (s Stock) draw(f *file) ref {
 	var d drawing
 	s.drawBars(&d)
 	// As on real stock, one side counts lines at six an inch and the other at eight.
 	s.drawScale(&d, scaleInset, rowHeight)
 	s.drawScale(&d, s.width()-scaleInset-scaleWidth, inch/8)
 	s.drawEdges(&d)
-	return f.stream(fmt.Sprintf("/Subtype/Form/BBox[0 0 %.2f %.2f]/Resources<</XObject<<%s>>>>", s.width(), s.height(), digits), d), nil
+	return f.stream(fmt.Sprintf("/Subtype/Form/BBox[0 0 %.2f %.2f]/Resources<<>>", s.width(), s.height()), d)
 }
 
 func (s Stock) drawBars(d *drawing) {
@@ -56,17 +44,33 @@ func (s Stock) drawBars(d *drawing) {
 	}
 }
 
-// drawScale numbers the lines. The digits are shapes and not text, so that they
-// stay out of whatever is searched or copied.
+// digits are strokes on a grid of 4 by 8. As shapes and not text, the line
+// numbers stay out of whatever is searched or copied. A viewer goes through the
+// form for every page, even to search, so the strokes are few.
+var digits = [10]string{
+	"2 8 m 0 8 0 6 0 4 c 0 2 0 0 2 0 c 4 0 4 2 4 4 c 4 6 4 8 2 8 c",
+	"1 7 m 2 8 l 2 0 l",
+	"0 7 m 1 9 4 8 4 6 c 4 4 0 2 0 0 c 4 0 l",
+	"0 8 m 4 8 l 2 5 l 5 5 5 -2 0 1 c",
+	"3 0 m 3 8 l 0 2 l 4 2 l",
+	"4 8 m 1 8 l 0 4 l 5 8 6 -3 0 1 c",
+	"3 8 m 0 7 -1 0 2 0 c 5 0 5 7 0 4 c",
+	"0 8 m 4 8 l 1 0 l",
+	"2 8 m -3 7 5 4 4 2 c 4 -1 0 -1 0 2 c -1 4 7 7 2 8 c",
+	"1 0 m 4 1 5 8 2 8 c -1 8 -1 1 4 4 c",
+}
+
+// drawScale numbers the lines.
 func (s Stock) drawScale(d *drawing, left, pitch float64) {
-	d.op("%s rg", s.Tint.rule)
+	const grid, digitPitch = 0.55, 6
+	d.op("1 J 1 j 0.9 w")
 	for line := 1; float64(line)*pitch <= s.height(); line++ {
 		number := strconv.Itoa(line)
-		x := left + (scaleWidth-float64(len(number))*numberSize*advance)/2
-		y := s.height() - (float64(line)-0.5)*pitch - numberSize*0.36
-		d.op("q %g 0 0 %g %.2f %.2f cm", numberSize, numberSize, x, y)
+		x := left + (scaleWidth-float64(len(number)*digitPitch-2)*grid)/2
+		y := s.height() - (float64(line)-0.5)*pitch - 4*grid
+		d.op("q %g 0 0 %[1]g %.2f %.2f cm", grid, x, y)
 		for _, digit := range number {
-			d.op("/D%c Do 1 0 0 1 %g 0 cm", digit, advance)
+			d.op("%s S 1 0 0 1 %d 0 cm", digits[digit-'0'], digitPitch)
 		}
 		d.op("Q")
 	}
@@ -91,37 +95,4 @@ func (s Stock) drawEdges(d *drawing) {
 	if s.Sheet != (Sheet{}) {
 		d.op("[] 0 d 0.25 0 m 0.25 %.2[2]f l %.2[1]f 0 m %.2[1]f %.2[2]f l S", s.width()-0.25, s.height())
 	}
-}
-
-// outlineOf fills the shape of r, one unit to the em.
-func outlineOf(face *sfnt.Font, r rune) (drawing, error) {
-	const em = 1000
-	glyph, err := face.GlyphIndex(nil, r)
-	if err != nil {
-		return nil, err
-	}
-	segments, err := face.LoadGlyph(nil, glyph, fixed.I(em), nil)
-	if err != nil {
-		return nil, err
-	}
-	var d drawing
-	var from fixed.Point26_6
-	d.op("%g 0 0 %g 0 0 cm", 1.0/em, -1.0/em)
-	for _, segment := range segments {
-		to := segment.Args[0]
-		switch segment.Op {
-		case sfnt.SegmentOpMoveTo:
-			d.op("%d %d m", to.X.Round(), to.Y.Round())
-		case sfnt.SegmentOpLineTo:
-			d.op("%d %d l", to.X.Round(), to.Y.Round())
-		default: // TrueType has only quadratic curves, and PDF only cubic ones
-			control := to.Add(to)
-			to = segment.Args[1]
-			a, b := from.Add(control).Div(fixed.I(3)), to.Add(control).Div(fixed.I(3))
-			d.op("%d %d %d %d %d %d c", a.X.Round(), a.Y.Round(), b.X.Round(), b.Y.Round(), to.X.Round(), to.Y.Round())
-		}
-		from = to
-	}
-	d.op("f")
-	return d, nil
 }

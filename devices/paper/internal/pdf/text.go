@@ -14,9 +14,10 @@ const (
 	inkColour = "0.13 0.13 0.16 rg"
 	// The type is a little wider than the font draws it, like a 1403's: ten
 	// characters an inch, with room between the lines.
-	typeHeight = 10.5
-	typeWidth  = columnWidth / advance
-	baseline   = 9.2 // below the top of a row
+	typeHeight    = 10.5
+	typeWidth     = columnWidth / advance
+	baseline      = 9.6 // below the top of a row
+	underlineDrop = 1.2 // the font's underscore would touch the letters
 )
 
 // slips are how far each strike of a row lands from the first. A hammer never
@@ -48,6 +49,9 @@ func (t *typesetter) print(row int, text []byte) {
 		}
 	} else {
 		slip := slips[t.strike%len(slips)]
+		if t.strike > 0 && len(bytes.Trim(text, "_ ")) == 0 {
+			slip.y = -underlineDrop
+		}
 		t.content = fmt.Appendf(t.content, "%g 0 0 %g %.1f %.1f Tm", typeWidth, typeHeight,
 			margin+slip.x, t.top-float64(row-1)*rowHeight-baseline+slip.y)
 		t.inStep = t.strike == 0
