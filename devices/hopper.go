@@ -244,8 +244,8 @@ func (h *Hopper) load(name string, src io.Reader) error {
 }
 
 func (h *Hopper) admit(temp, name string) error {
-	if name = fileName(filepath.Base(name)); name == "" || notADeck.MatchString(name) {
-		name = "deck" + name + ".deck"
+	if name = cmp.Or(fileName(filepath.Base(name)), "unnamed.deck"); notADeck.MatchString(name) {
+		name += ".deck"
 	}
 	info, err := os.Lstat(temp)
 	if err != nil {

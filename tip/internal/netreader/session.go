@@ -6,6 +6,7 @@ import (
 	"maps"
 	"net/netip"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -111,8 +112,6 @@ func (s *session) note(news reply.Reply) {
 	case s.input == nil:
 	case news.Code == reply.Accepted, news.Code == reply.InputIncomplete, news.Code == reply.JobUnacceptable:
 		s.input.verdicts = append(s.input.verdicts, news)
-	case news.Code == reply.Aborted:
-		s.input.aborted = true
 	case news.IsInputEnded():
 		s.input.ended()
 	}
@@ -196,11 +195,14 @@ func (r *Reader) Command(ctx context.Context, line string) (reply.Reply, error) 
 		return reply.Reply{}, errors.New("the reader is not logged on to a server")
 	}
 	s := open[0]
+	s.mu.Lock()
+	// Noted beforehand, as the input may end before the reply comes.
+	if s.input != nil && strings.EqualFold(strings.Trim(line, " ="), "ABORT") {
+		s.input.aborted = true
+	}
+	s.mu.Unlock()
 	answer, err := s.conn.Do(ctx, line)
-	switch answer.Code {
-	case reply.Aborted:
-		s.note(answer)
-	case reply.LoggedOn, reply.EnterPassword, reply.Reinitialized:
+	if code := answer.Code; code == reply.LoggedOn || code == reply.EnterPassword || code == reply.Reinitialized {
 		// The next deck would run as somebody else, or with nowhere to print.
 		s.conn.Close()
 	}

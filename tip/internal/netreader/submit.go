@@ -122,7 +122,7 @@ func (s *submission) try(ctx context.Context) error {
 		return s.cards.failed
 	case faulty:
 		return rejection{err}
-	case in.aborted:
+	case in.aborted && s.cards.end == nil:
 		return rejection{errAborted}
 	case s.cards.kept == 0 && err != nil:
 		return err
@@ -131,6 +131,8 @@ func (s *submission) try(ctx context.Context) error {
 		return nil
 	} else if end != nil && s.cards.failed == nil {
 		return rejection{end}
+	} else if in.aborted {
+		return rejection{errAborted}
 	}
 	if len(incomplete) > 0 {
 		err = incomplete[0]
