@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math/rand/v2"
 	"os"
 	"strings"
 	"testing"
@@ -228,48 +227,17 @@ func TestALineAllocatesNothing(t *testing.T) {
 	}
 }
 
-// assembly returns a listing of 100-byte lines, about as hard to compress as a real one.
-func assembly(lines int) []carriage.Line {
-	random := rand.New(rand.NewPCG(1, 2))
-	words := strings.Fields("LOAD STORE THE NEXT RECORD IF TOTAL RATE HOURS IS ZERO (R1) BRANCH TO WORK AREA")
-	listing := make([]carriage.Line, lines)
-	for i := range listing {
-		text := fmt.Appendf(nil, "%06X %08X %6d ", 4*i, random.Uint32(), i)
-		for len(text) < 99 {
-			text = append(append(text, ' '), words[random.IntN(len(words))]...)
-		}
-		if listing[i] = (carriage.Line{Control: carriage.Single, Text: text[:99]}); i%60 == 0 {
-			listing[i].Control = carriage.NewPage
-		}
-	}
-	return listing
-}
-
-type counter int
-
-func (c *counter) Write(p []byte) (int, error) {
-	*c += counter(len(p))
-	return len(p), nil
-}
-
-func Benchmark100000Lines(b *testing.B) {
-	listing := assembly(100_000)
+func BenchmarkLine(b *testing.B) {
+	card := line(fmt.Sprintf(" %-72s%08d", "      X = A(I,J) * B(7) + SQRT(Y)", 10))
 	for _, format := range formats {
 		b.Run(string(format), func(b *testing.B) {
 			b.ReportAllocs()
-			b.SetBytes(100 * int64(len(listing)))
-			var size counter
+			p := load(b, io.Discard, format, paper.Config{})
 			for b.Loop() {
-				size = 0
-				p := load(b, &size, format, paper.Config{})
-				for _, l := range listing {
-					if err := p.WriteLine(l); err != nil {
-						b.Fatal(err)
-					}
+				if err := p.WriteLine(card); err != nil {
+					b.Fatal(err)
 				}
-				must(b, p.Close())
 			}
-			b.ReportMetric(float64(size)/1e6, "MB-written")
 		})
 	}
 }
