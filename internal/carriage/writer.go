@@ -54,8 +54,9 @@ func (s *StreamWriter) WriteLine(line Line) error {
 	}
 	s.open = true
 	s.inked = len(line.Text) > 0 || s.inked && motion == Motion{}
-	s.buf = append(buf, line.Text...)
-	_, err := s.w.Write(s.buf)
+	buf = append(buf, line.Text...)
+	s.buf = buf
+	_, err := s.w.Write(buf)
 	return err
 }
 

@@ -65,18 +65,18 @@ func (t *typesetter) print(row int, text []byte) {
 
 // show prints codes of the current font.
 func (t *typesetter) show(codes []byte) {
-	c := append(t.content, '(')
+	t.content = append(t.content, '(')
 	if bytes.IndexByte(codes, '(') < 0 && bytes.IndexByte(codes, ')') < 0 && bytes.IndexByte(codes, '\\') < 0 {
-		c = append(c, codes...)
+		t.content = append(t.content, codes...)
 	} else {
 		for _, b := range codes {
 			if b == '(' || b == ')' || b == '\\' {
-				c = append(c, '\\')
+				t.content = append(t.content, '\\')
 			}
-			c = append(c, b)
+			t.content = append(t.content, b)
 		}
 	}
-	t.content = append(c, ")Tj "...)
+	t.content = append(t.content, ")Tj "...)
 }
 
 // showMixed changes to the second font for each character that the first lacks.
@@ -108,7 +108,8 @@ func (t *typesetter) take() []byte {
 	if len(t.content) == 0 {
 		return nil
 	}
-	content := append(t.content, "ET\n"...)
+	t.content = append(t.content, "ET\n"...)
+	content := t.content
 	t.content = content[:0]
 	return content
 }
