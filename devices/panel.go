@@ -290,11 +290,27 @@ func (p *Panel) persist(ctx context.Context, err error, call func() error) error
 			_ = sleep(ctx, retryTime) // awaitStart reports the context's end
 		} else {
 			p.set(func(l *lamps) { l.stopped, l.fault = true, err })
+			p.watchStartKey(ctx, fault.Restarted)
 		}
 		if err := p.awaitStart(ctx); err != nil {
 			return err
 		}
 		err = call()
+	}
+}
+
+// watchStartKey returns once the device is started, here or at its machine.
+func (p *Panel) watchStartKey(ctx context.Context, pressed func(context.Context) bool) {
+	for l, changed := p.look(); pressed != nil && l.stopped; l, changed = p.look() {
+		select {
+		case <-time.After(retryTime):
+			if pressed(ctx) {
+				p.Start()
+			}
+		case <-changed:
+		case <-ctx.Done():
+			return
+		}
 	}
 }
 

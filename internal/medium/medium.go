@@ -91,6 +91,9 @@ type Fault struct {
 	Offline bool
 	Card    int64 // where it happened, from 1; 0 if at no card
 	Err     error
+	// Restarted, if the machine has a start key of its own, reports whether that
+	// has been pressed. It is asked about once a second while the device is stopped.
+	Restarted func(context.Context) bool
 }
 
 // Offline returns the Fault of a medium that is unplugged or switched off.
