@@ -13,6 +13,7 @@ import (
 	"tipsim/decks"
 	"tipsim/devices"
 	"tipsim/devices/paper"
+	"tipsim/devices/serial"
 	"tipsim/internal/ebcdic"
 	"tipsim/internal/hosts"
 	"tipsim/internal/medium"
@@ -92,6 +93,13 @@ type Device struct {
 	// Format is that of a stacker's files. A hopper's go by content unless it is given.
 	Format string `yaml:"format,omitempty"`
 
+	// Serial is a machine on a serial port, which takes the place of a folder.
+	Serial *serial.Config `yaml:"serial,omitempty"`
+	// Dial is the HOST:PORT of a socket reader or printer of Hercules.
+	Dial string `yaml:"dial,omitempty"`
+	// JobGap is the silence that ends a job from Hercules. Zero is half a second.
+	JobGap time.Duration `yaml:"job_gap,omitempty"`
+
 	// One of these takes the place of a folder.
 	Source medium.Source   `yaml:"-"`
 	Cards  medium.CardSink `yaml:"-"`
@@ -101,7 +109,7 @@ type Device struct {
 }
 
 // callsOut reports whether the device makes its own connections.
-func (d Device) callsOut() bool { return d.RJE != nil }
+func (d Device) callsOut() bool { return d.RJE != nil || d.Dial != "" }
 
 // RJE says where a network reader sends a deck that has no lead card, and where
 // all its output goes.
@@ -159,7 +167,7 @@ var defaultFolders = map[Kind]string{Reader: "hopper", Punch: "cards", Printer: 
 
 // folder returns a device's hopper or stacker, if it has one.
 func (c Config) folder(d Device) string {
-	if d.Source != nil || d.Cards != nil || d.Lines != nil || defaultFolders[d.Kind] == "" {
+	if d.Serial != nil || d.Source != nil || d.Cards != nil || d.Lines != nil || defaultFolders[d.Kind] == "" {
 		return ""
 	}
 	return cmp.Or(d.Hopper, d.Stacker, filepath.Join(c.Dir, defaultFolders[d.Kind]))
@@ -169,7 +177,7 @@ func (c Config) folder(d Device) string {
 // uses, or 0 if there is no such device.
 func (c Config) outputPort(kind Kind, chosen int) int {
 	for _, d := range c.devices() {
-		if d.Kind == kind && (chosen == 0 || chosen == d.Port) {
+		if d.Kind == kind && d.Dial == "" && (chosen == 0 || chosen == d.Port) {
 			return d.Port
 		}
 	}

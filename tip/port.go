@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"log/slog"
 	"net"
 	"sync"
@@ -31,6 +32,7 @@ type port struct {
 	printer *devices.Printer
 	punch   *devices.Punch
 	network *netreader.Reader
+	machine io.Closer // on a serial port
 
 	mu     sync.Mutex
 	access access
@@ -48,6 +50,11 @@ func (t *TIP) attach(d Device) (*port, error) {
 		tip:  t, device: d, log: t.log.With("port", d.Port, "device", d.Kind),
 	}
 	p.access = p.configuredAccess()
+	if d.Serial != nil {
+		if err := p.attachSerial(); err != nil {
+			return nil, err
+		}
+	}
 	switch d.Kind {
 	case Reader:
 		source, err := p.source()
@@ -137,12 +144,19 @@ func (p *port) admits(ctx context.Context, conn net.Conn) bool {
 func (p *port) run(ctx context.Context) {
 	p.log.Info("attached", "socket", fmt.Sprintf("H%X", p.Socket), "folder", p.Folder)
 	defer p.Panel.Watch(devices.Watcher{Changed: newLogbook(p).note})()
+	if p.machine != nil {
+		defer p.machine.Close()
+	}
 	var running sync.WaitGroup
 	defer running.Wait()
 	if p.Reader != nil {
 		running.Go(func() { p.Reader.Run(ctx) })
 	} else {
 		running.Go(func() { p.Panel.Run(ctx) })
+	}
+	if p.device.Dial != "" {
+		p.dial(ctx)
+		return
 	}
 	running.Go(func() { p.socket.Run(ctx, func(conn net.Conn) bool { return p.admits(ctx, conn) }, p.log) })
 	if p.network != nil {

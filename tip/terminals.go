@@ -64,7 +64,7 @@ func (t *TIP) serveTelnet(ctx context.Context, board *terminal.Board) {
 func (t *TIP) serveLine(ctx context.Context, board *terminal.Board, d Device) {
 	log := t.log.With("port", d.Port, "device", d.Kind)
 	for said := ""; ; {
-		line, err := d.Line(ctx)
+		line, err := d.openLine(ctx)
 		if err == nil {
 			if said != "" {
 				log.Info("running again")

@@ -105,6 +105,9 @@ func (t *TIP) findBase() (err error) {
 func (t *TIP) listenAt(base int) (err error) {
 	t.base = base
 	for _, p := range t.ports {
+		if p.device.Dial != "" {
+			continue
+		}
 		number := hosts.ReceiveSocket(p.Number)
 		if p.Kind == Reader {
 			number = hosts.SendSocket(p.Number)

@@ -47,6 +47,7 @@ func (c Config) Validate() error {
 		f.check(d.Port >= 1 && d.Port <= hosts.MaxTIPPort, "port", "use 1 to %d", hosts.MaxTIPPort)
 		f.check(!slices.ContainsFunc(all[:i], func(e Device) bool { return e.Port == d.Port }), "port", "%d is listed twice", d.Port)
 		c.validateDevice(f, d)
+		validateHardware(f, d, all[:i])
 		for j, other := range all {
 			clash := d.Kind == Reader && (j < i || other.Kind != Reader) && sameFolder(c.folder(d), c.folder(other))
 			f.check(!clash, "hopper", "%s is also the folder of port %d", c.folder(d), other.Port)
@@ -86,7 +87,7 @@ func (c Config) validateDevice(f faults, d Device) {
 	if d.Paper != nil {
 		f.add("paper", d.Paper.Validate())
 	}
-	f.check(d.Kind != Terminal || d.Line != nil, "serial", "a terminal needs a serial line; Telnet terminals need no entry")
+	f.check(d.Kind != Terminal || d.Line != nil || d.Serial != nil, "serial", "a terminal needs a serial line; Telnet terminals need no entry")
 	f.check(!d.Wild || d.From == nil, "from", "a wild device takes connections from any host")
 	for _, name := range d.From {
 		_, known := c.hostAddress(name)
@@ -117,13 +118,13 @@ func (c Config) validateKeys(f faults, d Device) {
 	}{
 		{"hopper", d.Hopper != "", hasHopper, "a reader that is not serial"},
 		{"settle", d.Settle != nil, hasHopper, "a reader with a hopper"},
-		{"decks", d.Decks != nil, hasHopper, "a reader with a hopper"},
-		{"paper", d.Paper != nil, hasStacker && d.Kind == Printer, "a printer with a stacker"},
+		{"decks", d.Decks != nil, hasHopper || d.Serial != nil && d.Kind == Reader, "a reader"},
+		{"paper", d.Paper != nil, (hasStacker || d.Serial != nil) && d.Kind == Printer, "a printer"},
 		{"stacker", d.Stacker != "", hasStacker, "a printer or punch that is not serial"},
 		{"format", d.Format != "", hasFolder, "a device with a hopper or stacker"},
 		{"rje", d.RJE != nil, d.Kind == Reader, "a reader"},
 		{"close_after_deck", d.CloseAfterDeck, waits && d.Kind == Reader, "a reader that waits for connections"},
-		{"coding", d.Coding != record.Coding{}, waits, "a device that waits for connections"},
+		{"coding", d.Coding != record.Coding{}, waits || d.Dial != "" && d.Kind == Reader, "a device that waits for connections"},
 		{"records", d.Records != "", waits, "a device that waits for connections"},
 		{"speed", d.Speed != nil, d.Kind != Terminal, "a reader, punch or printer"},
 		{"wild", d.Wild, waits, "a device that waits for connections"},

@@ -97,7 +97,7 @@ func (p *Punch) OpenImages(ctx context.Context, job string) (ImageOutput, error)
 	// An operator who has given up on a deck takes it out of the stacker.
 	stale := time.Since(p.cutOffAt) > resendTime || name != at.Job && name != unknown && at.Job != unknown
 	if at.Job = name; stale {
-		at.Good = 0
+		at.Good, at.Suspect = 0, 0
 	}
 	if err := p.tray.Save(at); err != nil {
 		return nil, err
@@ -168,7 +168,7 @@ func (o *punching) receive(card *decks.Image) error {
 func (o *punching) startOver() error {
 	at := o.tray.Progress()
 	o.options.note("before this deck, the stacker holds %s of one that was cut off", units.Count(at.Good, "card"))
-	at.Good = 0
+	at.Good, at.Suspect = 0, 0
 	return errors.Join(o.tray.Save(at), o.tray.Keep(o.received))
 }
 
@@ -255,7 +255,7 @@ func (o *punching) Commit() error {
 	if err := o.catchUp(); err != nil {
 		return err
 	}
-	return errors.Join(o.tray.Save(tray.Progress{Suspect: o.tray.Progress().Suspect}), o.tray.Keep(0))
+	return errors.Join(o.tray.Save(tray.Progress{}), o.tray.Keep(0))
 }
 
 func (o *punching) Abort() {

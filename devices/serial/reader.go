@@ -83,7 +83,7 @@ func (r *Reader) ReadImage(ctx context.Context) (decks.Image, error) {
 		r.count, r.owed = r.count+1, false
 	case isLost && lost.Broken:
 		r.link.close()
-		r.lost = errors.New("the line failed while the card was passing")
+		r.lost = protocol.ErrCutOff
 		err = &medium.Fault{Offline: true, Card: r.count + 1, Err: lost.Err}
 	case isLost:
 		err = r.readAgain(lost.Err)
@@ -107,7 +107,7 @@ func (r *Reader) stop(reason error) error {
 	r.owed = true
 	fault := &medium.Fault{Card: r.count + 1, Err: reason}
 	if d, ok := r.machine.(*protocol.Documation); ok {
-		fault.Restarted = d.Restarted
+		fault.Restarted = func(ctx context.Context) bool { return r.link.up(ctx) == nil && d.Restarted(ctx) }
 	}
 	return fault
 }

@@ -142,6 +142,9 @@ func (s *Splitter) Flush() error {
 	return err
 }
 
+// AwaitsTrailer reports whether the job had a START banner, and no END banner yet.
+func (s *Splitter) AwaitsTrailer() bool { return s.stage == bannered }
+
 // EndJob flushes, and makes the next text start a job. It is for a printer
 // that takes silence to mean that a job is over.
 func (s *Splitter) EndJob() error {

@@ -49,13 +49,14 @@ const (
 type Documation struct {
 	line    *line.Line
 	picking bool // a pick has been accepted and has not ended
+	torn    bool // and its line has gone
 	halted  bool // by an error, which the interface may still be showing
 	seenOff bool // since then, the reader has been seen not ready
 }
 
 // Greet resets the interface.
 func (d *Documation) Greet(ctx context.Context, l *line.Line) error {
-	*d = Documation{line: l}
+	*d = Documation{line: l, torn: d.torn || d.picking}
 	if _, err := d.command(ctx, reset); err != nil {
 		return err
 	}
@@ -93,6 +94,10 @@ func (d *Documation) status(ctx context.Context) (status, error) {
 
 // Read picks a card.
 func (d *Documation) Read(ctx context.Context, endAfter time.Duration) (decks.Image, error) {
+	if d.torn {
+		d.torn = false
+		return decks.Image{}, &LostError{Err: ErrCutOff}
+	}
 	if d.halted {
 		if _, err := d.command(ctx, reset); err != nil {
 			return decks.Image{}, err

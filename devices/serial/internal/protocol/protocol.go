@@ -45,6 +45,9 @@ type Punch interface {
 // ErrPick reports a card that is still in the hopper.
 var ErrPick = errors.New("pick error")
 
+// ErrCutOff is what became of a card whose line failed.
+var ErrCutOff = errors.New("the line failed while the card was passing")
+
 // ErrNoBlank reports that a punch is waiting for a blank card.
 var ErrNoBlank = errors.New("register a blank card at the punch station")
 

@@ -25,6 +25,12 @@ func (m *mute) Greet(_ context.Context, l *line.Line) error {
 type gatherer struct {
 	mute
 	part []byte
+	torn bool // the line that part came on has gone
+}
+
+func (g *gatherer) Greet(ctx context.Context, l *line.Line) error {
+	g.torn = len(g.take()) > 0 || g.torn
+	return g.mute.Greet(ctx, l)
 }
 
 // stallTime is how long a card may pause, if the end of a deck does not say.
@@ -32,6 +38,10 @@ const stallTime = 30 * time.Second
 
 // next returns the next byte, or what its not coming means.
 func (g *gatherer) next(ctx context.Context, endAfter time.Duration) (byte, error) {
+	if g.torn {
+		g.torn = false
+		return 0, &LostError{Err: ErrCutOff}
+	}
 	begun := len(g.part) > 0
 	if begun && endAfter == 0 {
 		endAfter = stallTime
