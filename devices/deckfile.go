@@ -14,7 +14,11 @@ import (
 	"tipsim/internal/leadcard"
 	"tipsim/internal/medium"
 	"tipsim/internal/record"
+	"tipsim/internal/units"
 )
+
+// maxDeckFile keeps a stray disk image from holding up the reader.
+const maxDeckFile = 2 * units.GiB
 
 // errUnsettled says that a file went back into the hopper, as it is not yet whole.
 var errUnsettled = errors.New("the file is still being written")
@@ -84,6 +88,9 @@ func (h *Hopper) rewind(f *os.File, name string) (*decks.Reader, error) {
 
 // validate reads a whole deck file and returns the number of its cards.
 func (h *Hopper) validate(ctx context.Context, f *os.File, name string) (int64, error) {
+	if info, err := f.Stat(); err == nil && info.Size() > int64(maxDeckFile) {
+		return 0, fmt.Errorf("%s is larger than a hopper takes, which is %v", name, maxDeckFile)
+	}
 	cards, err := h.rewind(f, name)
 	if err != nil {
 		return 0, err
@@ -131,6 +138,9 @@ func (d *deckFile) close() {
 
 func (d *deckFile) Done() error {
 	d.close()
+	if changes, tell := d.cards.Changes(), d.hopper.opts.Changed; changes != (decks.Changes{}) && tell != nil {
+		tell(d.Name(), changes)
+	}
 	_, err := d.hopper.retire(d.entry, "done")
 	return err
 }

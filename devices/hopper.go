@@ -32,6 +32,8 @@ type HopperOptions struct {
 	Settle time.Duration
 	// Format is how the cards will travel. A deck that it cannot carry is rejected.
 	Format record.Format
+	// Changed, if set, is told what Decks allowed to be changed in a deck.
+	Changed func(deck string, changes decks.Changes)
 }
 
 // A Hopper is a folder of deck files, taken in the order they arrived. A deck
@@ -226,7 +228,7 @@ func (h *Hopper) load(name string, src io.Reader) error {
 	if err != nil {
 		return err
 	}
-	if _, err = io.Copy(f, src); err == nil {
+	if _, err = io.Copy(f, io.LimitReader(src, int64(maxDeckFile)+1)); err == nil {
 		_, err = h.validate(context.Background(), f, name)
 	}
 	if err = cmp.Or(err, f.Sync(), f.Close()); err == nil {

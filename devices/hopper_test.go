@@ -177,6 +177,16 @@ func TestFaultyDecksAreRejectedWhole(t *testing.T) {
 	}
 }
 
+func TestAHugeFileIsRejectedUnread(t *testing.T) {
+	withHopper(t, func(h hopperRig) {
+		h.put("image", "")
+		h.must(os.Truncate(h.path("image"), int64(maxDeckFile)+1))
+		if h.gives(""); !strings.Contains(h.read("rejected/image.reason.txt"), "2GiB") {
+			h.Error("the reason does not give the limit")
+		}
+	})
+}
+
 func TestALinkIsRejected(t *testing.T) {
 	withHopper(t, func(h hopperRig) {
 		h.put(".private", "SECRET\n")

@@ -29,19 +29,21 @@ type stacker struct {
 	ending  string
 }
 
-// Check reports whether the folder is there. One that was removed is not made
-// again, because it may be on a disk that is to be plugged back in.
+// Check makes the folder again if somebody has cleared it away. If the one above
+// is gone too, it is taken to be on a disk that will be plugged back in.
 func (s stacker) Check(context.Context) error {
-	_, err := os.Stat(s.dir)
-	return err
+	if _, err := os.Stat(s.dir); !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	return os.Mkdir(s.dir, 0o777)
 }
 
-func (s stacker) create(job string) (*jobFile, error) {
-	stem := cmp.Or(fileName(job), s.unnamed+time.Now().Format("-20060102-150405"))
-	f, err := createIn(s.dir, stem, s.ending+growing)
-	if errors.Is(err, fs.ErrNotExist) {
+func (s stacker) create(ctx context.Context, job string) (*jobFile, error) {
+	if err := s.Check(ctx); err != nil {
 		return nil, medium.Offline(err)
 	}
+	stem := cmp.Or(fileName(job), s.unnamed+time.Now().Format("-20060102-150405"))
+	f, err := createIn(s.dir, stem, s.ending+growing)
 	return &jobFile{stacker: s, file: f, stem: stem}, err
 }
 
@@ -98,8 +100,8 @@ func NewPaperStacker(dir string, format paper.Format, config paper.Config) (medi
 	return paperStacker{stacker{dir, "listing", format.Extension()}, format, config}, prepareFolder(dir)
 }
 
-func (s paperStacker) OpenLines(_ context.Context, job string) (medium.LineOutput, error) {
-	f, err := s.create(job)
+func (s paperStacker) OpenLines(ctx context.Context, job string) (medium.LineOutput, error) {
+	f, err := s.create(ctx, job)
 	if err != nil {
 		return nil, err
 	}
@@ -149,8 +151,8 @@ func NewCardStacker(dir string, options decks.Options) (medium.CardSink, error) 
 	return cardStacker{stacker{dir, "cards", options.Format.Extension()}, options}, prepareFolder(dir)
 }
 
-func (s cardStacker) OpenCards(_ context.Context, job string) (medium.CardOutput, error) {
-	f, err := s.create(job)
+func (s cardStacker) OpenCards(ctx context.Context, job string) (medium.CardOutput, error) {
+	f, err := s.create(ctx, job)
 	if err != nil {
 		return nil, err
 	}

@@ -2,6 +2,7 @@ package devices
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -42,6 +43,22 @@ func TestAFileHasItsNameOnlyWhenWhole(t *testing.T) {
 	if got := f.read("JOB1.txt.incomplete") + f.read("JOB1.txt") + f.read("JOB1-2.txt"); got != "FIRST\nSECOND\nTHIRD\n" {
 		t.Errorf("the files hold %q", got)
 	}
+}
+
+func TestAStackerThatWasClearedAwayIsMadeAgain(t *testing.T) {
+	f := folder{t, t.TempDir()}
+	sink, err := NewCardStacker(f.path("disk/cards"), decks.Options{})
+	f.must(err)
+	f.must(os.RemoveAll(f.path("disk")))
+	_, err = sink.OpenCards(t.Context(), "A")
+	if fault, ok := errors.AsType[*medium.Fault](err); !ok || !fault.Offline {
+		t.Errorf("with its disk gone it gave %v", err)
+	}
+	f.must(os.Mkdir(f.path("disk"), 0o777))
+	out, err := sink.OpenCards(t.Context(), "A")
+	f.must(err)
+	f.must(out.Commit())
+	f.holds("disk/cards/A.txt")
 }
 
 func TestNamesFromTheNetworkStayInTheFolder(t *testing.T) {

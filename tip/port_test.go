@@ -261,9 +261,10 @@ func BenchmarkMillionCardsRead(b *testing.B) {
 func BenchmarkMillionLinesPrinted(b *testing.B) {
 	s := start(b, tip.Config{})
 	line := encode(b, "AE", record.Lines, codes(" "+strings.Repeat("LINE ", 16)))
-	listing := strings.Repeat(line[:len(line)-3], 999_999) + line
+	listing := []byte(strings.Repeat(line[:len(line)-3], 999_999) + line)
 	for b.Loop() {
-		if !s.dial(7).send(listing).delivered() {
+		server := s.dial(7)
+		if _, err := server.Write(listing); err != nil || !server.delivered() {
 			b.Fatal("refused")
 		}
 	}

@@ -77,8 +77,10 @@ func (r *Reader) Run(ctx context.Context) {
 		keeper.Go(func() { r.keepHome(ctx) })
 	}
 	for pause := (backoff{}); ctx.Err() == nil; {
+		// If no deck comes, the one that was held up has been taken out.
+		takenOut := time.AfterFunc(time.Second, func() { r.heldUp(forDeck, nil) })
 		deck, err := r.Sender.Reader.NextDeck(ctx)
-		if errors.Is(err, io.EOF) {
+		if takenOut.Stop(); errors.Is(err, io.EOF) {
 			return
 		}
 		if err == nil {
@@ -89,9 +91,6 @@ func (r *Reader) Run(ctx context.Context) {
 		} else {
 			r.heldUp(forDeck, err)
 			pause.wait(ctx)
-		}
-		if r.Sender.Reader.Status().Waiting == 0 {
-			r.heldUp(forDeck, nil)
 		}
 	}
 }
