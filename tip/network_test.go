@@ -68,6 +68,7 @@ func accepted(id int) string { return fmt.Sprintf("260 Job %d accepted for proce
 var home = tip.RJE{Server: "HOSTB", User: "ann", Password: "secret"}
 
 func TestADeckGoesOnFromItsFirstUnansweredJob(t *testing.T) {
+	t.Parallel()
 	s, h := startNetwork(t, home)
 	deck := []string{"//A JOB", "a", "NET OP HELLO", "//B JOB", "b", "//", "", "//C JOB"}
 	s.load("deck", strings.Join(deck, "\n"))
@@ -78,7 +79,10 @@ func TestADeckGoesOnFromItsFirstUnansweredJob(t *testing.T) {
 
 	control = s.logOn(h, "ann")
 	control.input(deck[2:]...)
-	control.send(accepted(2) + "460 Disk full\r\n" + inputEnded)
+	control.send(accepted(2) + "460 Stopping\r\n" + inputEnded).Close()
+	control = s.logOn(h, "ann")
+	control.input("//C JOB")
+	control.send("460 Disk full\r\n" + inputEnded)
 	control.input("//C JOB")
 	if done := s.files("hopper/done/*"); done != nil {
 		t.Errorf("%v is done before its last job is accepted", done)
@@ -89,6 +93,7 @@ func TestADeckGoesOnFromItsFirstUnansweredJob(t *testing.T) {
 }
 
 func TestADeckWithARefusedJobIsRejected(t *testing.T) {
+	t.Parallel()
 	s, h := startNetwork(t, home)
 	control := s.logOn(h, "ann")
 	s.load("two", "//A JOB\n//B JOB\n")
@@ -109,7 +114,18 @@ func TestADeckWithARefusedJobIsRejected(t *testing.T) {
 	s.file("hopper/rejected/stuck.reason.txt", "460 Disk full")
 }
 
+func TestADeckIsNotResumedWhereTheRepliesAreInDoubt(t *testing.T) {
+	t.Parallel()
+	s, h := startNetwork(t, home)
+	control := s.logOn(h, "ann")
+	s.load("two", "//A JOB\n//B JOB\n")
+	control.input("//A JOB", "//B JOB")
+	control.send(accepted(7) + "460 Disk full\r\n" + inputEnded)
+	s.file("hopper/rejected/two.reason.txt", "460 Disk full\nthe server did accept 1 job")
+}
+
 func TestLeadCards(t *testing.T) {
+	t.Parallel()
 	s, h := startNetwork(t, tip.RJE{})
 	dialogue := &transcript{}
 	s.Port(5).Dialogue.Watch(func(_ bool, line string) { fmt.Fprintln(dialogue, line) })
@@ -137,6 +153,7 @@ func TestLeadCards(t *testing.T) {
 }
 
 func TestAWrongPasswordKeepsTheDecksInTheHopper(t *testing.T) {
+	t.Parallel()
 	file := filepath.Join(t.TempDir(), "password")
 	if err := os.WriteFile(file, []byte("\uFEFFsecret \r\n"), 0o600); err != nil {
 		t.Fatal(err)
@@ -156,6 +173,7 @@ func TestAWrongPasswordKeepsTheDecksInTheHopper(t *testing.T) {
 }
 
 func TestPunchedCardsAreNamedFromTheDialogue(t *testing.T) {
+	t.Parallel()
 	s, h := startNetwork(t, home)
 	control := s.logOn(h, "ann")
 	s.load("a", "//A JOB\n//B JOB\n")
@@ -173,6 +191,7 @@ func TestPunchedCardsAreNamedFromTheDialogue(t *testing.T) {
 }
 
 func TestTheOperatorAbortsADeck(t *testing.T) {
+	t.Parallel()
 	s, h := startNetwork(t, home)
 	control := s.logOn(h, "ann")
 	s.load("a", "//A JOB\n")

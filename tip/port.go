@@ -99,6 +99,9 @@ func (p *port) source() (medium.Source, error) {
 		Decks:  p.deckOptions(*cmp.Or(p.device.Decks, &p.tip.config.Decks)),
 		Settle: *cmp.Or(p.device.Settle, new(defaultSettle)),
 		Format: p.tip.config.format(p.device),
+		Changed: func(deck string, changes decks.Changes) {
+			p.log.Warn("changed in reading", "name", deck, "changes", changes)
+		},
 	})
 }
 
@@ -137,7 +140,7 @@ func (p *port) admits(ctx context.Context, conn net.Conn) bool {
 	if a.wild || a.only == nil && p.tip.isKnown(ctx, conn) || p.tip.directory.includes(ctx, a.only, peer) {
 		return true
 	}
-	p.log.Warn("refused a host that is not configured for this port", "from", peer)
+	p.tip.refusals.Do(func() { p.log.Warn("refused a host that is not configured for this port", "from", peer) })
 	return false
 }
 

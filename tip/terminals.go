@@ -46,7 +46,7 @@ func (t *TIP) serveTelnet(ctx context.Context, board *terminal.Board) {
 		case t.isKnown(ctx, conn):
 			line.Trust = terminal.Known
 		case !t.config.TerminalsWild:
-			log.Warn("refused a terminal at a host that is not in the table")
+			t.refusals.Do(func() { log.Warn("refused a terminal at a host that is not in the table") })
 			socket.Reset(conn)
 			return
 		}

@@ -12,6 +12,9 @@ import (
 	"net/netip"
 	"slices"
 	"sync"
+	"time"
+
+	"golang.org/x/time/rate"
 
 	"tipsim/devices"
 	"tipsim/internal/ebcdic"
@@ -36,7 +39,8 @@ type TIP struct {
 	log       *slog.Logger
 	known     []string
 	directory directory
-	ports     []*port // in order
+	refusals  rate.Sometimes // keeps a stranger from filling the log
+	ports     []*port        // in order
 	terminals net.Listener
 }
 
@@ -50,6 +54,7 @@ func Listen(config Config) (*TIP, error) {
 	t := &TIP{
 		config: config, log: cmp.Or(config.Log, slog.New(slog.DiscardHandler)),
 		known: config.knownHosts(), directory: directory{names: map[string]lookup{}},
+		refusals: rate.Sometimes{First: 20, Interval: time.Minute},
 	}
 	t.address, _ = config.address() // validated
 	for _, d := range config.devices() {

@@ -20,8 +20,8 @@ import (
 const (
 	// callTime is how long a server that has answered INPUT has to connect.
 	callTime = 30 * time.Second
-	// maxTries is how often a server that stays up may fail on one job, as it
-	// does with a full disk, before the deck is rejected.
+	// maxTries is how often a server that stays up may take nothing, as with a
+	// full disk, before the deck is rejected.
 	maxTries = 5
 	// maxReasons bounds the refusals that are quoted for one deck.
 	maxReasons = 20
@@ -126,6 +126,10 @@ func (s *submission) try(ctx context.Context) error {
 		return rejection{errAborted}
 	case s.cards.kept == 0 && err != nil:
 		return err
+	case len(incomplete) > 0 && len(incomplete) < len(in.verdicts) && !session.closesSoon(ctx):
+		// A spool that failed on one job may have taken the next, so the replies
+		// do not say which are missing.
+		return rejection{incomplete[0]}
 	}
 	if end := s.cards.resumeAfter(len(in.verdicts) - len(incomplete)); errors.Is(end, io.EOF) {
 		return nil
