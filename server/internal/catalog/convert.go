@@ -56,6 +56,8 @@ func guess(head []byte, size int64, code Code, widths []int) shape {
 		s.code = ASCII
 		if encoding, _ := textfile.Detect(head); encoding != textfile.ASCII {
 			lines = true
+		} else if bytes.Contains(head, []byte{0}) { // an object deck, or other data that must not be translated
+			s.code, lines = EBCDIC, false
 		} else if format.Coding.EBCDIC {
 			s.code = EBCDIC
 		}
@@ -153,7 +155,7 @@ func (r *recoder) record(rec []byte) (_ []byte, err error) {
 	}
 	switch start := r.out; {
 	case !translate:
-		r.out = append(start, rec...)
+		r.out = append(r.out, rec...)
 	case r.to.Code == ASCII:
 		r.out = r.page.AppendUTF8(start, rec)
 	default:

@@ -2,6 +2,7 @@ package catalog
 
 import (
 	"errors"
+	"path"
 	"slices"
 	"strings"
 	"time"
@@ -70,6 +71,9 @@ func (v View) List(level string) (list []Info, err error) {
 		entries := t.covered(place{v.user, level})
 		if share, ok := t.shareOver(place{v.user, level}); ok {
 			entries = []entry{share}
+			if share.Level == "" { // SHARE.NAME is listed as SHARE/NAME
+				level = path.Join(share.Name, rebase(level, share.Name, ""))
+			}
 		}
 		for _, e := range entries {
 			if e.Kind == Group {

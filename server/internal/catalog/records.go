@@ -5,9 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"unicode/utf8"
 
+	"golang.org/x/text/encoding/charmap"
+
 	"tipsim/internal/record"
+	"tipsim/internal/textfile"
 )
 
 // WriteRecord adds a record.
@@ -33,21 +37,68 @@ func (w *Writer) WriteRecord(rec []byte) (err error) {
 // prepareForRecords works out what records must become to go into the file.
 func (w *Writer) prepareForRecords() error {
 	have := w.entry.Form
-	if !have.Records {
-		shape, err := inspect(io.NewSectionReader(w.file, 0, w.entry.Size), have.Code, usualWidths(w.sent.ASA))
+	if !have.Records && w.sent.Code != Image {
+		stored := io.NewSectionReader(w.file, 0, w.entry.Size)
+		shape, err := inspect(stored, have.Code, usualWidths(w.sent.ASA))
 		if err != nil {
 			return err
 		}
-		have.Code, w.lineEnd, w.width = shape.code, shape.lineEnd, shape.width
-		if w.sent.Code == Image {
-			w.lineEnd, w.width = nil, 0
+		if shape.code == ASCII && (shape.width > 0 || !isPlainUTF8(stored)) {
+			if err := w.rewriteAsLines(shape); err != nil {
+				return err
+			}
+			shape.width, shape.lineEnd, shape.unended = 0, ASCII.LineEnd(), false
 		}
+		have.Code, w.lineEnd, w.width = shape.code, shape.lineEnd, shape.width
 		if shape.unended {
 			w.buf = append(w.buf, w.lineEnd...)
 		}
 	}
 	w.recode = &recoder{from: w.sent, to: have, page: w.c.opts.CodePage}
 	return nil
+}
+
+// isPlainUTF8 reports whether UTF-8 can follow text and be read as part of it.
+func isPlainUTF8(stored *io.SectionReader) bool {
+	text := textfile.NewReader(stored)
+	_, err := io.Copy(io.Discard, text)
+	last := []byte{0}
+	_, _ = stored.ReadAt(last, stored.Size()-1) // an empty file has none
+	return err == nil && last[0] != ctrlZ && (text.Encoding() == textfile.ASCII || text.Encoding() == textfile.UTF8)
+}
+
+const ctrlZ = 0x1A
+
+// rewriteAsLines goes on in a copy of the file that is lines of UTF-8. If that
+// fails, nothing will be stored.
+func (w *Writer) rewriteAsLines(s shape) error {
+	old, oldFile, wasInPlace := w.entry, w.file, w.inPlace()
+	id, file, err := w.c.createData()
+	if err != nil {
+		return err
+	}
+	if !wasInPlace {
+		defer w.c.free(w.to.owner, old)
+	}
+	defer oldFile.Close()
+	w.entry.Data, w.entry.Size, w.file = id, 0, file
+	for lines := s.cut(io.NewSectionReader(oldFile, 0, old.Size)); err == nil; {
+		var line []byte
+		if line, err = lines.ReadRecord(); err == nil && !utf8.Valid(line) {
+			line, err = charmap.ISO8859_1.NewDecoder().Bytes(line)
+		}
+		if err == nil {
+			_, err = bytesWriter{w}.Write(slices.Concat(line, ASCII.LineEnd()))
+		}
+	}
+	if errors.Is(err, io.EOF) {
+		err = w.Flush()
+	}
+	if err != nil {
+		w.appending, w.marked = false, false
+		w.failed = fmt.Errorf("%s %w as text: %w", w.to.given, ErrRecord, err)
+	}
+	return w.failed
 }
 
 func (w *Writer) buffer(rec []byte) error {
