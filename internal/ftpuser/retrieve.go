@@ -81,8 +81,12 @@ func (in *incoming) fitFixed(kind record.Kind, size int64) error {
 	asked := &in.format.Coding.Transmission
 	fits := func(width int64) bool { return size > 0 && size%width == 0 }
 	plain, wide := fits(record.CardColumns), fits(record.CardColumns+1)
-	switch isText := found.Coding.Transmission == record.T && found.Coding.EBCDIC; {
-	case isText && (*asked == record.T || !plain && !wide):
+	whole := plain || wide
+	if kind == record.Lines {
+		whole = fits(1 + record.PrintColumns)
+	}
+	switch {
+	case found.Coding.Transmission == record.T && (*asked == record.T || !whole):
 		in.format.Framing = record.Delimited
 	case kind == record.Lines:
 		*asked = record.A
