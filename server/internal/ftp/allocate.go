@@ -81,7 +81,7 @@ func applyKeyword(layout *catalog.Layout, field string) error {
 			}
 		}
 	case "RECFM":
-		if value == "" || !strings.Contains("FVU", value[:1]) {
+		if value == "" || !strings.ContainsAny(value[:1], "FVU") {
 			return refuse(badSyntax, "RECFM starts with F, V or U")
 		}
 		layout.Fixed = value[0] == 'F'

@@ -53,7 +53,7 @@ func init() { // HELP reads the table, so it cannot be the variable's initialize
 		{"ALLO", Dialect1972, needsBoth, "ddname,VS|VI,name[,DCB=(RECFM=,LRECL=,KEYLEN=,RKP=)]", (*session).define},
 		{"ALLO", Dialect959, needsBoth, "bytes [R record-length]", (*session).allocate},
 		{"REST", bothDialects, needsBoth, "marker", (*session).setRestart},
-		{"SOCK", Dialect1972, needsBoth, "[host,]socket", (*session).setSocket},
+		{"SOCK", Dialect1972, needsArgument, "[host,]socket", (*session).setSocket}, // MLFL needs it before log-on
 		{"PORT", Dialect959, needsBoth, "h1,h2,h3,h4,p1,p2", (*session).setPort},
 		{"EPRT", Dialect959, needsBoth, "|protocol|address|port|", (*session).setExtendedPort},
 		{"PASV", Dialect959, needsUser, "", (*session).passive},

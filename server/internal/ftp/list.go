@@ -19,10 +19,8 @@ func (s *session) sendList(verb, name string, lines []string) error {
 	if err := s.checkTransfer(); err != nil {
 		return err
 	}
-	ascii := *s
-	ascii.code = catalog.ASCII
 	return s.perform(&transfer{verb: verb, name: name, direction: toUser, move: func(data *dataConn) (err error) {
-		out := ascii.newSender(data)
+		out := s.newSender(data, catalog.ASCII)
 		if s.records {
 			for _, line := range lines {
 				err = cmp.Or(err, out.WriteRecord([]byte(line)))

@@ -155,6 +155,8 @@ func (s *session) mailFile(argument string) error {
 	return s.perform(&transfer{
 		verb: "MLFL", name: argument, direction: fromUser,
 		move: func(data *dataConn) error {
+			// A stranger must not keep the connection by sending slowly.
+			defer time.AfterFunc(s.cfg.IdleTime, func() { _ = data.conn.Close() }).Stop()
 			var lines record.Reader
 			switch blocks := s.blockReader(data); {
 			case blocks == nil:

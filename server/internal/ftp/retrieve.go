@@ -43,18 +43,18 @@ type sender struct {
 	skip   int64
 }
 
-func (s *session) newSender(data io.Writer) *sender {
+func (s *session) newSender(data io.Writer, code catalog.Code) *sender {
 	switch {
 	case s.mode == blockMode:
 		return &sender{blocks: record.NewBlockWriter(data, s.framing())}
 	case s.mode == textMode:
 		return &sender{blocks: record.NewTextModeWriter(data)}
 	case s.mode != streamMode:
-		return &sender{blocks: record.NewCompressedWriter(data, s.framing(), s.code.Blank())}
+		return &sender{blocks: record.NewCompressedWriter(data, s.framing(), code.Blank())}
 	case !s.records:
 		return &sender{blocks: plainStream{data}}
 	case s.dialect == Dialect1972:
-		return &sender{blocks: record.NewStream354Writer(data, s.code == catalog.EBCDIC)}
+		return &sender{blocks: record.NewStream354Writer(data, code == catalog.EBCDIC)}
 	}
 	return &sender{blocks: record.NewStream959Writer(data)}
 }
@@ -137,7 +137,7 @@ func (s *session) retrieve(name string) error {
 	}
 	return s.perform(&transfer{verb: "RETR", name: f.Name, direction: toUser, move: func(data *dataConn) error {
 		wire := &skipper{data, skipBytes}
-		out := s.newSender(wire)
+		out := s.newSender(wire, s.code)
 		out.skip = skipUnits
 		err := s.sendFile(out, f)
 		if err == nil && wire.left > 0 {
@@ -180,7 +180,7 @@ func (s *session) size(name string) error {
 	asStored, err := s.sendsAsStored(f)
 	if err == nil && !s.mode.hasMarkers() && !asStored {
 		count := &counter{session: s}
-		err = s.sendFile(s.newSender(count), f)
+		err = s.sendFile(s.newSender(count, s.code), f)
 		size = count.bytes
 	}
 	if err == nil {

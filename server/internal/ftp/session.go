@@ -77,6 +77,7 @@ func (s *Server) newSession(ctx context.Context, conn net.Conn, dialect Dialect)
 }
 
 func (s *session) run() {
+	keepUrgentInline(s.conn.Conn)
 	go s.readLines()
 	defer s.hangUp()
 	// A user who reads no replies must not hold up the server's stopping.

@@ -1,6 +1,7 @@
 package ftp
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -91,8 +92,8 @@ func (s *session) perform(t *transfer) error {
 	moved := make(chan error, 1)
 	go func() { moved <- s.moveData(ctx, t) }()
 	err := s.attend(t, moved, stop)
-	if cause := context.Cause(ctx); cause != nil && (err != nil || t.direction == fromUser) {
-		err = cause
+	if err == nil && t.direction == fromUser {
+		err = context.Cause(ctx)
 	}
 	if err == nil && s.state == active && t.direction == fromUser && !s.stillAllowed() {
 		err = refuse(denied, "Your account has changed; nothing was stored")
@@ -109,37 +110,35 @@ func (s *session) perform(t *transfer) error {
 	return nil
 }
 
+// conclude replies to the transfer, and to an ABOR even if that came too late.
 func (s *session) conclude(text string, err, stopped error) {
-	wasAborted := errors.Is(stopped, errAborted)
 	switch {
-	case err == nil:
-		s.reply(transferred, "%s", text)
-		if wasAborted {
-			_ = s.abortNothing("")
+	case errors.Is(err, errAborted):
+		if s.dialect == Dialect959 {
+			s.reply(cutOff, "Transfer incomplete")
 		}
-	case wasAborted && s.dialect == Dialect1972:
 		s.reply(aborted, "Transfer aborted")
-	case wasAborted:
-		s.reply(cutOff, "Transfer aborted")
-		s.reply(aborted, "ABOR done")
-	case stopped != nil:
+		return
+	case errors.Is(err, context.Canceled):
 		s.reply(cutOff, "Transfer stopped")
-	default:
+	case err != nil:
 		s.fail(err, cutOff)
+	default:
+		s.reply(transferred, "%s", text)
+	}
+	if errors.Is(stopped, errAborted) {
+		_ = s.abortNothing("")
 	}
 }
 
 func (s *session) moveData(ctx context.Context, t *transfer) error {
-	opening := t.opening
-	if opening == "" {
-		opening = "Transfer started"
-	}
+	opening := cmp.Or(t.opening, "Transfer started")
 	if s.dialect == Dialect959 {
 		s.reply(started, "%s", opening)
 	}
 	conn, err := s.connect(ctx, t.direction)
 	if err != nil {
-		return err
+		return cmp.Or(context.Cause(ctx), err)
 	}
 	// A reset tells the user that the data is not whole, where a close would not.
 	reset := func() {
@@ -154,8 +153,9 @@ func (s *session) moveData(ctx context.Context, t *transfer) error {
 		s.reply(started, "%s", opening)
 	}
 	if err := t.move(&dataConn{conn: conn, stall: s.cfg.StallTime, bytes: &t.bytes}); err != nil {
-		reset()
-		return err
+		// Settle the reason now: the reset may well be answered with ABOR.
+		defer reset()
+		return cmp.Or(context.Cause(ctx), err)
 	}
 	_ = conn.Close() // all that was written is on its way
 	return nil
