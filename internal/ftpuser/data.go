@@ -79,6 +79,7 @@ func (s *session) restart(point string) error {
 }
 
 func (s *session) begin(verb string) error {
+	s.lastFailure.Store(nil)
 	if err := s.send(verb + " " + s.req.Path); err != nil {
 		return &Error{Stage: Access, Err: err}
 	}
@@ -182,20 +183,25 @@ func (s *session) activeCommand(at netip.AddrPort) string {
 	}
 }
 
-// accept waits for the server, and turns anyone else away.
+// accept waits for the server, and turns anyone else away. Now and then it looks
+// to see if the server has given up.
 func (s *session) accept(listener *net.TCPListener) (net.Conn, error) {
-	_ = listener.SetDeadline(time.Now().Add(s.req.Timeout)) // Accept reports a closed listener
-	defer context.AfterFunc(s.ctx, func() { _ = listener.Close() })()
-	for {
+	const glance = 100 * time.Millisecond
+	for deadline := time.Now().Add(s.req.Timeout); time.Now().Before(deadline) && s.ctx.Err() == nil; {
+		_ = listener.SetDeadline(time.Now().Add(glance)) // Accept reports a closed listener
 		conn, err := listener.Accept()
-		if err != nil {
-			return nil, &Error{Stage: Transfer, Err: s.explain(err)}
-		}
-		if hosts.Peer(conn) == hosts.Peer(s.conn) {
+		switch failure := s.lastFailure.Load(); {
+		case err == nil && hosts.Peer(conn) == hosts.Peer(s.conn):
 			return conn, nil
+		case err == nil:
+			_ = conn.Close()
+		case !errors.Is(err, os.ErrDeadlineExceeded):
+			return nil, &Error{Stage: Transfer, Err: err}
+		case failure != nil:
+			return nil, s.refusal(Transfer, *failure)
 		}
-		_ = conn.Close()
 	}
+	return nil, &Error{Stage: Transfer, Err: s.explain(os.ErrDeadlineExceeded)}
 }
 
 func (s *session) explain(err error) error {

@@ -91,10 +91,10 @@ func (e *Error) Temporary() bool {
 	switch {
 	case errors.Is(e.Err, errUnsendable), e.NoSpace():
 		return false
-	case e.Err != nil, e.Stage == Connect, e.Stage == Transfer:
+	case e.Err != nil, e.Stage == Connect:
 		return true
 	case e.old:
-		return e.Code == 401 || e.Code == 436 || e.Code == 504
+		return e.Stage == Transfer || e.Code == 401 || e.Code == 436 || e.Code == 504
 	}
 	return e.Code/100 == 4
 }

@@ -154,6 +154,12 @@ func TestActiveDataComesOnlyFromTheServer(t *testing.T) {
 	equal(t, got, "CARD|")
 }
 
+func TestServerCannotConnect(t *testing.T) {
+	s := newScript(t, modern, map[string]string{"PASV": "502 No", "PORT": "200 OK", "RETR": "150 Trying\r\n425 Firewall"})
+	_, err := Retrieve(t.Context(), s.start())
+	equal(t, err.Error(), "transfer incomplete: 425 Firewall")
+}
+
 func TestTableOfRFC407(t *testing.T) {
 	for coding, want := range map[string]string{
 		"N": "A;STRU R;MODE B", "NE": "E;STRU R;MODE B", "T": "A", "TE": "E", "A": "P;STRU R;MODE B", "AE": "F;STRU R;MODE B",

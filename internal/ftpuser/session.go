@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"tipsim/internal/reply"
@@ -44,6 +45,9 @@ type session struct {
 	closing chan struct{}
 	ended   chan struct{} // closed when the reader has ended, with readErr
 	readErr error
+
+	lastFailure  atomic.Pointer[answer] // since the transfer was asked for
+	sentPassword atomic.Bool            // and the log-on is not over
 
 	mu     sync.Mutex
 	latest marker // the last one that the server acknowledged
@@ -103,6 +107,8 @@ func (s *session) logOn() error {
 	a, err := s.ask(LogOn, "USER "+s.req.User)
 	// RFC 385 asks for an account with 330 and RFC 414 with 331.
 	if err == nil && a.code/100 == 3 && a.code != 332 && (!s.old || a.code != 331) {
+		s.sentPassword.Store(true)
+		defer s.sentPassword.Store(false)
 		a, err = s.ask(LogOn, "PASS "+s.req.Password)
 	}
 	switch {
@@ -198,7 +204,7 @@ func (s *session) await(ctx context.Context, stage Stage, limit time.Duration, w
 func silence(limit time.Duration) error { return fmt.Errorf("the FTP server was silent for %s", limit) }
 
 func (s *session) refusal(stage Stage, a answer) error {
-	return &Error{Stage: stage, Code: a.code, Text: reply.Printable(s.hidePassword(a.code, a.text)), old: s.old}
+	return &Error{Stage: stage, Code: a.code, Text: reply.Printable(s.hidePassword(a.text)), old: s.old}
 }
 
 func (s *session) readAnswers() {
@@ -212,6 +218,9 @@ func (s *session) readAnswers() {
 		if err != nil {
 			s.readErr = err
 			return
+		}
+		if a.code >= 400 {
+			s.lastFailure.Store(&a)
 		}
 		select {
 		case s.answers <- a:
@@ -238,7 +247,7 @@ func (s *session) readAnswer() (answer, error) {
 			lines = 0
 			continue
 		}
-		s.trace(false, line[:min(len(line), 3)]+s.hidePassword(code, line[min(len(line), 3):]))
+		s.trace(false, line[:min(len(line), 3)]+s.hidePassword(line[min(len(line), 3):]))
 		if a.code == 0 && (code < 100 || code == 255) {
 			continue
 		}
@@ -276,8 +285,8 @@ func (s *session) noteMarker(text string) bool {
 }
 
 // hidePassword is for a server that quotes a command which it did not like.
-func (s *session) hidePassword(code int, text string) string {
-	if s.req.Password == "" || code > 0 && code < 230 {
+func (s *session) hidePassword(text string) string {
+	if s.req.Password == "" || !s.sentPassword.Load() {
 		return text
 	}
 	return strings.ReplaceAll(text, s.req.Password, hidden)

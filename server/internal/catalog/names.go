@@ -42,8 +42,8 @@ func members(name string) string {
 
 // checkNew applies the rules that only a new name must keep.
 func (c *Catalog) checkNew(name string) error {
-	if len(name) > maxName {
-		return fmt.Errorf("%.20s...: %w: longer than %d bytes in its owner's catalog", name, ErrName, maxName)
+	if _, err := clean(name); err != nil {
+		return err // renaming its folder can make a name too long
 	}
 	for level := range strings.FieldsFuncSeq(name, isSeparator) {
 		if c.opts.ShortNames && utf8.RuneCountInString(level) > shortLevel {

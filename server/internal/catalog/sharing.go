@@ -79,7 +79,10 @@ func (t *txn) resolve(user, name string) (target, error) {
 	}
 	to := target{place: place{user, name}, given: name, access: Unlimited}
 	if share, ok := t.shareOver(to.place); ok {
-		to.place = place{share.Owner, rebase(name, share.Name, share.Level)}
+		to.owner = share.Owner
+		if to.name, err = clean(rebase(name, share.Name, share.Level)); err != nil {
+			return target{}, err
+		}
 		to.share = len(name) == len(share.Name)
 		to.access = t.access(user, to.place)
 		if _, again := t.shareOver(to.place); again {

@@ -41,6 +41,18 @@ func (s *session) stillAllowed() bool {
 	return ok
 }
 
+// checkService keeps a site's printer and jobs from its demonstration users,
+// who could be anyone.
+func (s *session) checkService(provided bool) error {
+	switch {
+	case !provided:
+		return refuse(notImplemented, "This site does not offer that")
+	case !s.proven && s.Accounts.Required():
+		return refuse(denied, "Printing and running jobs need an account")
+	}
+	return nil
+}
+
 func (s *session) logOff() {
 	s.state, s.user, s.proven = anonymous, "", false
 	s.reset()
@@ -99,6 +111,7 @@ func (s *session) refuseLogOn(why error) error {
 
 func (s *session) logOn(user string) {
 	s.state, s.user, s.files, s.deadline = active, user, s.Catalog.User(user), time.Time{}
+	s.failures = 0
 	s.log.Debug("ftp: logged on", "user", user)
 	s.reply(loggedOn, "User %s logged on", user)
 }

@@ -14,7 +14,6 @@ import (
 
 	"golang.org/x/time/rate"
 
-	"tipsim/internal/carriage"
 	"tipsim/internal/record"
 	"tipsim/internal/reply"
 	"tipsim/internal/telnet"
@@ -24,8 +23,6 @@ import (
 const (
 	mailboxName   = "MAILBOX"
 	maxRecipients = 20
-	// sitePrinter stands for a postmaster who has no account.
-	sitePrinter = ""
 )
 
 // postage limits how much mail each address sends.
@@ -85,18 +82,15 @@ func (s *session) startLetter(argument string) (*letter, error) {
 	if !s.postage.allow(s.peer) {
 		return nil, refuse(denied, "Too much mail from your address; try again in a minute")
 	}
-	names := strings.Split(argument, ",")
+	names := strings.Split(strings.Trim(argument, ","), ",")
 	if len(names) > maxRecipients {
 		return nil, refuse(badSyntax, "Mail goes to at most %d users", maxRecipients)
 	}
 	l := &letter{limit: int(cfg.MaxSize)}
 	for _, name := range names {
 		user, ok := s.findUser(cmp.Or(s.userOfIdent(name), name, cfg.Postmaster))
-		switch {
-		case !ok && argument == "" && s.Print != nil:
-			user = sitePrinter
-		case !ok:
-			return nil, refuse(notFound, "There is no user %s here, and mail is not sent on", cmp.Or(name, cfg.Postmaster))
+		if !ok && name != "" { // the postmaster's mail is kept until there is such a user
+			return nil, refuse(notFound, "There is no user %s here, and mail is not sent on", name)
 		}
 		if !slices.Contains(l.to, user) {
 			l.to = append(l.to, user)
@@ -197,7 +191,7 @@ func (s *session) post(l *letter, failed error) error {
 	for _, user := range l.to {
 		if err := s.deliver(user, bytes.NewReader(text)); err != nil {
 			s.log.Warn("ftp: mail not delivered", "to", user, "error", err)
-			missed = append(missed, cmp.Or(user, "the site"))
+			missed = append(missed, user)
 		}
 	}
 	if missed != nil {
@@ -207,9 +201,6 @@ func (s *session) post(l *letter, failed error) error {
 }
 
 func (s *session) deliver(user string, text *bytes.Reader) error {
-	if user == sitePrinter {
-		return s.Print(s.ctx, s.cfg.Mail.Postmaster, "mail", carriage.NewStreamReader(text))
-	}
 	w, err := s.Catalog.User(user).Append(s.ctx, mailboxName, catalog.Attributes{Form: catalog.Form{Code: catalog.ASCII}})
 	if err != nil {
 		return err

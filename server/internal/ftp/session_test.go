@@ -43,6 +43,8 @@ func TestDemoUsers(t *testing.T) {
 	for _, name := range []string{"ARPA", "ARPA1", "ARPA2"} {
 		u.say("USER "+name, "230")
 		u.put("STOR f", name)
+		u.say("SRVR SUBMIT f", "451 need an account")
+		u.say("STOR .sysprinter", "451 need an account")
 	}
 	u.say("USER ARPA3", "330")
 	s.roll.set("arpa")
@@ -211,10 +213,8 @@ func TestMail(t *testing.T) {
 	matches(t, s.logOn(Dialect1972, "bob").get("RETR MAILBOX"), `^From ann@127.0.0.1 .*\r\nx{98}\r\n\r\n$`)
 
 	u.put("MLFL", "for the site")
-	matches(t, s.output(), `^operator/mail\n1From ann.*\n for the site\n`)
-	s.roll.set("ann", "operator")
-	u.put("MLFL", "for the operator")
-	matches(t, s.logOn(Dialect1972, "operator").get("RETR MAILBOX"), "for the operator")
+	s.roll.set("operator")
+	matches(t, s.logOn(Dialect1972, "operator").get("RETR MAILBOX"), "for the site")
 }
 
 func TestMailRate(t *testing.T) {

@@ -166,11 +166,9 @@ func (s *session) share(operands []string) error {
 	return err
 }
 
-var errNoPrinter = refuse(notImplemented, "This site has no printer")
-
 func (s *session) print(operands []string) error {
-	if s.Print == nil {
-		return errNoPrinter
+	if err := s.checkService(s.Print != nil); err != nil {
+		return err
 	}
 	f, err := s.files.Open(s.path(operands[0]))
 	if err != nil {
@@ -192,8 +190,8 @@ func (s *session) printFile(f *catalog.File) error {
 }
 
 func (s *session) submit(operands []string) error {
-	if s.Submit == nil {
-		return refuse(notImplemented, "This site runs no jobs")
+	if err := s.checkService(s.Submit != nil); err != nil {
+		return err
 	}
 	f, err := s.files.Open(s.path(operands[0]))
 	if err != nil {

@@ -75,8 +75,8 @@ func (s *session) openWriter(verb, name, restart string) (*catalog.Writer, error
 
 // receiveForPrinter prints nothing until it has the whole file.
 func (s *session) receiveForPrinter(verb string) error {
-	if s.Print == nil {
-		return errNoPrinter
+	if err := s.checkService(s.Print != nil); err != nil {
+		return err
 	}
 	w, err := s.files.Scratch(printerName, catalog.Attributes{Form: s.form()})
 	if err != nil {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net"
 	"os"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -174,7 +175,7 @@ func (s *session) attend(t *transfer, moved <-chan error, stop context.CancelCau
 			quiet = nil
 		case l, ok := <-lines:
 			switch {
-			case !ok && t.logOff == "" && len(s.held) == 0:
+			case !ok && t.logOff == "" && !slices.ContainsFunc(s.held, isFarewell):
 				stop(errUserGone)
 			case ok && s.interrupt(t, l):
 				stop(errAborted)
@@ -186,6 +187,12 @@ func (s *session) attend(t *transfer, moved <-chan error, stop context.CancelCau
 		}
 	}
 	return err
+}
+
+// isFarewell tells a user who has nothing more to say from one who has died.
+func isFarewell(l line) bool {
+	verb, _ := splitCommand(l.text)
+	return verb == "BYE" || verb == "CLSE" || verb == "QUIT"
 }
 
 // interrupt deals with a line during a transfer, and reports whether it is ABOR.

@@ -176,6 +176,7 @@ func TestBrokenTransfers(t *testing.T) {
 			u.expect(u.either("452", "426"))
 		},
 		"user killed": func(u *user, data *net.TCPConn) {
+			u.send("HELP") // is held, and is no goodbye
 			check(u.t, u.conn.(*net.TCPConn).CloseWrite())
 			data.Close()
 			u.expect(u.either("452", "426"))
