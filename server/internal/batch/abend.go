@@ -1,6 +1,9 @@
 package batch
 
-import "fmt"
+import (
+	"errors"
+	"fmt"
+)
 
 // The usual condition codes.
 const (
@@ -44,6 +47,7 @@ func abendf(code abendCode, format string, args ...any) error {
 
 var (
 	errCancelled = abendf(abendCancel, "The job was cancelled.")
+	errAddress   = abendf(abendAddress, "The program used an address outside its storage. Look for a subscript out of range, or a wrong argument.")
 	errOverdue   = abendf(abendTime, "The job ran past its limit of elapsed time.")
 )
 
@@ -57,4 +61,9 @@ func (f *failure) Error() string { return f.reason }
 
 func failf(code int, format string, args ...any) error {
 	return &failure{code, fmt.Sprintf(format, args...)}
+}
+
+func isFailure(err error) bool {
+	_, ok := errors.AsType[*failure](err)
+	return ok
 }

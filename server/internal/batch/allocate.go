@@ -40,6 +40,10 @@ func (s *step) allocate() error {
 	for _, dd := range s.DDs {
 		for i := range dd.Parts {
 			part := &dd.Parts[i]
+			if dd.Name == "SYSLMOD" && part.Status == jcl.Old && !part.Temporary() && !s.exists(part.Name) {
+				// A deck from elsewhere expects its author's load library.
+				part.Status, part.Normal, part.Library = jcl.New, jcl.Keep, true
+			}
 			if part.Kind != jcl.DataSet || part.Status == jcl.Old && !s.exists(part.Name) &&
 				(slices.Contains(libraryDDs, dd.Name) || isSystemLibrary(part.Name)) {
 				continue
@@ -86,6 +90,17 @@ func (r *run) isCatalogued(name string) bool {
 	}
 	found, _ := r.files().Exists(name) // a name that is not valid is not there
 	return found
+}
+
+func (r *run) isLibrary(name string) bool {
+	if held := r.held[name]; held != nil {
+		return held.library
+	}
+	if !r.isCatalogued(name) {
+		return false
+	}
+	info, err := r.files().Stat(name)
+	return err == nil && info.Kind == catalog.Folder
 }
 
 // release deletes a held data set, if there is one.

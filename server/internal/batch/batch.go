@@ -13,11 +13,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"sync"
 	"time"
 
 	"tipsim/internal/ebcdic"
 	"tipsim/internal/record"
 	"tipsim/server/internal/batch/jcl"
+	"tipsim/server/internal/batch/sandbox"
 	"tipsim/server/internal/batch/scratch"
 )
 
@@ -49,6 +51,9 @@ type System struct {
 	config   Config
 	programs map[string]program
 	procs    library
+	code     *hostCode
+	sandbox  *sandbox.Sandbox
+	noticed  sync.Once
 }
 
 // New checks config and returns a System. It starts nothing.
@@ -58,7 +63,8 @@ func New(config Config) (*System, error) {
 	}
 	config.CodePage = cmp.Or(config.CodePage, ebcdic.CP037)
 	s := &System{config: config, procs: library{dir: config.Procedures, page: config.CodePage}}
-	s.programs = programTable(config.Programs)
+	s.programs, s.code = programTable(config.Programs), newHostCode(config.CodePage)
+	s.sandbox = sandbox.New(sandbox.Config{Bubblewrap: config.Bubblewrap, ReadOnly: config.ReadOnly, Hide: config.Hide})
 	return s, nil
 }
 

@@ -14,17 +14,18 @@ import (
 // An output writes a data set. It must be given to finish.
 type output interface {
 	record.Writer
-	Close() error
+	commit() error
+	abandon()
 }
 
-// finish closes an output whose writing ended with err. A catalogued data set
-// is changed only if all went well.
+// finish closes an output whose writing ended with err. What a data set held
+// before is replaced only if all went well.
 func finish(out output, err error) error {
-	if file, ok := out.(*cataloguedOutput); ok && err != nil {
-		file.writer.Discard()
+	if err != nil {
+		out.abandon()
 		return err
 	}
-	return cmp.Or(err, out.Close())
+	return out.commit()
 }
 
 // outputFormat is the format that a DD statement or its data set already has,
@@ -93,7 +94,8 @@ func (s *step) createCatalogued(part *jcl.Part, f format) (output, error) {
 type discard struct{}
 
 func (discard) WriteRecord([]byte) error { return nil }
-func (discard) Close() error             { return nil }
+func (discard) commit() error            { return nil }
+func (discard) abandon()                 {}
 
 // A fitter makes records suit a format, by adding or dropping blanks only.
 type fitter struct {
@@ -135,7 +137,15 @@ func (w *heldOutput) WriteRecord(rec []byte) error {
 	return w.file.WriteRecord(rec)
 }
 
-func (w *heldOutput) Close() error {
+func (w *heldOutput) abandon() {
+	if old := w.set.members[w.member]; old == nil || old == w.file {
+		_ = w.commit() // the step has already failed
+	} else {
+		w.file.Remove()
+	}
+}
+
+func (w *heldOutput) commit() error {
 	if err := w.file.Flush(); err != nil {
 		w.file.Remove() // it ends in part of a record
 		return err
@@ -160,4 +170,5 @@ func (w *cataloguedOutput) WriteRecord(rec []byte) error {
 	return catalogAbend(w.writer.WriteRecord(rec))
 }
 
-func (w *cataloguedOutput) Close() error { return catalogAbend(w.writer.Commit()) }
+func (w *cataloguedOutput) abandon()      { w.writer.Discard() }
+func (w *cataloguedOutput) commit() error { return catalogAbend(w.writer.Commit()) }

@@ -33,6 +33,9 @@ type run struct {
 	lineLimit, lines int64
 	deadline         time.Time
 
+	built  *build // the last program compiled
+	warned bool   // that programs are unconfined
+
 	ended    []ending
 	abend    *abend // the first
 	jclError bool
@@ -154,6 +157,8 @@ type step struct {
 	*jcl.Step
 	number    int
 	allocated []allocation
+	stepCPU   time.Duration
+	cardsRead int      // into memory
 	notes     []string // for the log
 }
 

@@ -79,4 +79,5 @@ func (w *sysout) punchCards(rec []byte) error {
 	return w.out.Punch.WriteRecord(rec)
 }
 
-func (w *sysout) Close() error { return nil }
+func (*sysout) commit() error { return nil }
+func (*sysout) abandon()      {}

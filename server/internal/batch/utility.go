@@ -2,15 +2,12 @@ package batch
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
 	"tipsim/server/internal/batch/jcl"
 )
-
-const maxControlCards = 1000
 
 // utility makes a program of a built-in one. Its messages are too few to be
 // worth a page, so they go in the log, and also to its message DD if that is a
@@ -39,9 +36,12 @@ func (s *step) controls(code int, operations []string, obey func(operation strin
 	if dd == nil || dd.Parts[0].Kind == jcl.Dummy && len(dd.Parts) == 1 {
 		return nil
 	}
-	cards, err := s.readText("SYSIN", maxControlCards)
+	cards, err := s.readCards("SYSIN", dd.Parts...)
 	if err != nil {
 		return err
+	}
+	for i := range cards {
+		cards[i] = s.text(cards[i])
 	}
 	for n := 0; n < len(cards); {
 		first := n
@@ -95,32 +95,8 @@ func controlStatement(cards []string, n int, operations []string) (operation, op
 		var more string
 		more, quoted = jcl.OperandField(text, quoted)
 		operands += more
-		if n++; n == len(cards) || !strings.HasSuffix(operands, ",") && (!marked || more == "" || len(more) < len(text)) {
+		if n++; n == len(cards) || len(operands) > maxLRECL || !strings.HasSuffix(operands, ",") && (!marked || more == "" || len(more) < len(text)) {
 			return strings.ToUpper(operation), operands, n
 		}
 	}
-}
-
-var errTooMany = errors.New("too many records")
-
-// readText returns the records of a DD statement as text.
-func (s *step) readText(name string, limit int) (lines []string, err error) {
-	in, err := s.open(name)
-	if err != nil {
-		return nil, err
-	}
-	defer in.Close()
-	size := 0
-	err = each(in, func(rec []byte) error {
-		line := strings.TrimRight(s.config.CodePage.Decode(rec), " ")
-		if size += len(rec); len(lines) == limit || size > 256*limit {
-			return errTooMany
-		}
-		lines = append(lines, line)
-		return nil
-	})
-	if errors.Is(err, errTooMany) {
-		err = failf(codeFatal, "%s may have at most %d cards.", name, limit)
-	}
-	return lines, err
 }

@@ -173,7 +173,7 @@ func (e *expander) ddOperand(step *Step, part *Part, p Param) (err error) {
 		err = part.setDisposition(p.Value)
 	case "SYSOUT":
 		if class := p.Value.Item(0).Text(); len(class) > 1 {
-			err = fmt.Errorf("%s is not a class, which is one letter, digit or *", class)
+			e.job.warn(part.Card, "SYSOUT: %s is not a class, so it is taken as A", class)
 		}
 	case "OUTLIM":
 		part.Limit, err = p.Value.Number(0, 16777215)

@@ -166,7 +166,7 @@ func (e *expander) looseDDs(dds []*statement, syms symbols) {
 		switch {
 		case s.stray:
 			e.ignore(s)
-		case s.name == "JOBLIB" || s.name == "JOBCAT" || s.name == "PROCLIB" || s.name == "" && libraries.dds != nil:
+		case s.name == "JOBLIB" || s.name == "JOBCAT" || s.name == "PROCLIB" || s.name == "JOBPROC" || s.name == "" && libraries.dds != nil:
 			e.addDDs(&libraries, []*statement{s}, syms)
 		case !e.job.Failed():
 			e.job.fail(s.card, "a DD statement must follow an EXEC statement")

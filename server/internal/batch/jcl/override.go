@@ -17,9 +17,10 @@ func partOf(s *statement, params Params) draftPart {
 // withoutStrays drops cards that are not JCL, unless they can be the SYSIN
 // that the step lacks, as they would be in MVS.
 func (e *expander) withoutStrays(dds []*statement) []*statement {
-	hasInput := slices.ContainsFunc(dds, func(s *statement) bool {
+	isInput := func(s *statement) bool {
 		return !s.stray && (s.name == "SYSIN" || strings.HasSuffix(s.name, ".SYSIN") && s.name != "GO.SYSIN" && s.name != "LKED.SYSIN")
-	})
+	}
+	hasInput := slices.ContainsFunc(dds, func(s *statement) bool { return isInput(s) && (s.data == nil || s.data.Size() > 0) })
 	var kept []*statement
 	var input *statement
 	for _, s := range dds {
@@ -34,7 +35,7 @@ func (e *expander) withoutStrays(dds []*statement) []*statement {
 		}
 	}
 	if input != nil {
-		kept = append(kept, input)
+		kept = append(slices.DeleteFunc(kept, isInput), input)
 	}
 	return kept
 }

@@ -1,0 +1,122 @@
+// Package cobol fits the COBOL of OS/360 to GnuCOBOL, and GnuCOBOL's files to
+// data sets.
+//
+// A card is a string with one byte to a column.
+package cobol
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"tipsim/server/internal/batch/source"
+)
+
+// Flags are cobc's options for old programs. The C is kept for Files to read.
+var Flags = []string{
+	"-x", "-std=mvs", "-fcorrect-numeric", "-fsign=EBCDIC", "-debug", "--save-temps", "-ffold-copy=UPPER",
+	"-fmove-figurative-space-to-numeric=ok", "-fmax-errors=100", "-A", "-g0",
+}
+
+// laterWords were free for a programmer to use in 1968, and cannot start a
+// clause of a data description.
+var laterWords = phrase(`ABSENT ALIGNED ALLOCATE ALPHABET ALPHANUMERIC ALSO ANY AS AUTOMATIC BIT BOOLEAN BOTTOM CHAIN CHAR CHARACTER
+	CLASS COL COLOR COLS COLUMNS COMMIT COMMON CONDITION CONTENT CONTINUE CONVERTING COUNT CRT CURSOR DATE DATE-RECORD DAY DAY-OF-WEEK
+	DEFAULT DELIMITER DESTINATION DISABLE DUPLICATES DYNAMIC ECHO EMI ENABLE ESCAPE EVALUATE EVENT EXCEPTION EXCLUSIVE EXTEND FACTORY
+	FALSE FILE-ID FIXED FLOATING FONT FORMAT FREE FUNCTION GET IGNORE INITIAL INITIALIZE INQUIRE INSERT INTERFACE KEPT LENGTH LIKE
+	LOCALE MANUAL MENU MERGE MESSAGE METHOD MINUS MODIFY NATIVE NESTED NEW NOTHING NUMBERS OBJECT ONLY OPTIONS ORDER ORGANIZATION
+	OTHER OVERFLOW OVERRIDE PADDING PASSWORD PHYSICAL POS PRESENT PRINTING PRIORITY PROMPT PROPERTY PURGE QUEUE RAISE RECEIVE
+	REFERENCE RELATIVE REPLACE RESUME RETRY REVERSE ROLLBACK SCREEN SEGMENT SELF SEND SEQUENCE SERVICE SHARING SOURCES START
+	SUPER SYMBOL TABLE TERMINAL TEST TEXT THREAD TIME TIME-RECORD TIMESTAMP TITLE TOP TRAILING TRUE UNIVERSAL UNLOCK UPDATE VALID
+	VALIDATE VARIANT WAIT WINDOW END-READ END-WRITE END-ADD END-SEARCH END-RETURN END-START END-CALL END-DISPLAY END-PERFORM END-IF`)
+
+// A Source is a program made ready for cobc.
+type Source struct {
+	*source.Text
+	Name       string   // its first PROGRAM-ID
+	Parameters bool     // that program's PROCEDURE DIVISION has USING
+	Flags      []string // to free the reserved words that it uses as names
+	Copies     []string // the members that it names in COPY statements
+	Calls      []string // the programs that it calls by a literal and does not contain
+}
+
+// Prepare rewrites the statements that GnuCOBOL refuses.
+func Prepare(cards []string) Source {
+	p := read(cards)
+	p.rewrite()
+	s := Source{Text: p.text()}
+	var programs []string
+	paragraphs, named, procedures := p.paragraphs(), map[string]bool{}, 0
+	for i, t := range p.tokens {
+		next := strings.Trim(p.word(i+1), `'" `)
+		switch t.text {
+		case "PROGRAM-ID":
+			if next == "." {
+				next = strings.Trim(p.word(i+2), `'" `)
+			}
+			programs = append(programs, next)
+		case "COPY":
+			s.Copies = append(s.Copies, source.Upper(next))
+		case "CALL":
+			if next != p.word(i+1) {
+				s.Calls = append(s.Calls, next)
+			}
+		case "DIVISION":
+			if p.word(i-1) == "PROCEDURE" {
+				procedures++
+				s.Parameters = s.Parameters || procedures == 1 && next == "USING"
+			}
+		case "TO", "PERFORM", "THRU":
+			named[next] = true
+		}
+	}
+	for _, word := range laterWords {
+		// CONTINUE or END-IF alone in area A may be a badly indented statement.
+		if statement := word == "CONTINUE" || strings.HasPrefix(word, "END-"); p.defined[word] || paragraphs[word] && (named[word] || !statement) {
+			s.Flags = append(s.Flags, "-fnot-reserved="+word)
+		}
+	}
+	if programs != nil {
+		s.Name = programs[0]
+	}
+	slices.Sort(s.Calls)
+	s.Calls = slices.DeleteFunc(slices.Compact(s.Calls), func(name string) bool { return slices.Contains(programs, name) })
+	return s
+}
+
+// Starter returns a main program that calls another with the step's PARM, as
+// MVS does: a halfword length and then the text.
+func Starter(name string) string {
+	return fmt.Sprintf(`       IDENTIFICATION DIVISION.
+       PROGRAM-ID. TIPSIM-START.
+       DATA DIVISION.
+       WORKING-STORAGE SECTION.
+       01  PARM.
+           05 PARM-LENGTH PIC S9(4) COMP VALUE 0.
+           05 PARM-TEXT   PIC X(100).
+       PROCEDURE DIVISION.
+           ACCEPT PARM-TEXT FROM COMMAND-LINE
+           MOVE FUNCTION STORED-CHAR-LENGTH(PARM-TEXT) TO PARM-LENGTH
+           CALL '%.31s' USING PARM
+           STOP RUN.
+`, strings.ReplaceAll(name, "'", ""))
+}
+
+var messagePattern = regexp.MustCompile(`^(?:cobc|(?:\./)?([^: ]+):?(?: ?(\d+))?): (error|warning): (.*?)(?: \[-W[-a-z]+\])?$`)
+
+// Diagnostics reads the compiler's messages.
+func Diagnostics(stderr string) (all []source.Diagnostic) {
+	for line := range strings.Lines(stderr) {
+		m := messagePattern.FindStringSubmatch(strings.TrimRight(line, "\r\n"))
+		// The C compiler's warnings and the standard's opinions are no help.
+		if m == nil || m[3] == "warning" && (m[2] == "" || strings.Contains(m[4], " is obsolete in ") || strings.Contains(m[4], " is archaic in ")) {
+			continue
+		}
+		d := source.Diagnostic{File: m[1], Error: m[3] == "error", Text: m[4]}
+		d.Line, _ = strconv.Atoi(m[2])
+		all = append(all, d)
+	}
+	return all
+}

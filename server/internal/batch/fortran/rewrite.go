@@ -1,0 +1,266 @@
+package fortran
+
+import (
+	"fmt"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"tipsim/server/internal/batch/source"
+)
+
+const (
+	name  = `[A-Z$][A-Z0-9$_]*`
+	types = `(?:INTEGER|REAL|COMPLEX|LOGICAL|CHARACTER|DOUBLEPRECISION|BYTE)`
+)
+
+var (
+	typePattern        = regexp.MustCompile(`^(?:IMPLICIT)?` + types + `$`)
+	declarationPattern = regexp.MustCompile(`^(?:` + types + `|DIMENSION|COMMON|FUNCTION|SUBROUTINE|ENTRY)`)
+	functionPattern    = regexp.MustCompile(`^` + types + `(FUNCTION` + name + `)(\*\d+)\((?:/?[A-Z$]|\))`)
+	headingPattern     = regexp.MustCompile(`^(?:SUBROUTINE|ENTRY|(?:` + types + `(?:\*\d+)?)?FUNCTION)` + name + `(\([A-Z0-9$_,*/]*\))$`)
+	dataPattern        = regexp.MustCompile(`^(?:DATA|` + types + `)`)
+	hexPattern         = regexp.MustCompile(`^(?:\d+\*)?Z([0-9A-F]+)$`)
+	returnPattern      = regexp.MustCompile(`[(,][&$]\d+`)
+	transferPattern    = regexp.MustCompile(`^(?:(?:PRINT|READ)(,)|PUNCH(\d+|\*|` + name + `|)(?:,|$))`)
+	pausePattern       = regexp.MustCompile(`^PAUSE(?:\d*|\x01)$`)
+	intrinsicPattern   = regexp.MustCompile(`[^A-Z0-9$_](D?AR(?:SIN|COS))\(`)
+	comparisonPattern  = regexp.MustCompile(`\x01\.(?:EQ|NE)\.\x01|(\x01)\.(?:EQ|NE)\.|\.(?:EQ|NE)\.(\x01)`)
+	servicePattern     = regexp.MustCompile(`^CALL(ERRSET|TRAPS)\(`)
+	targetPattern      = regexp.MustCompile(`^` + name + `(?:\(.*\))?$`)
+)
+
+// A rewriter holds what the rules need to know of the whole program.
+type rewriter struct {
+	declared   string // the declarations and the left sides of assignments
+	characters bool   // it has FORTRAN 77's character type
+	constants  bool   // it has PARAMETER statements
+	structure
+}
+
+// Each rule matches only what FORTRAN 77 would refuse, but for PAUSE.
+var rules = []func(*rewriter, *statement){
+	(*rewriter).functionLength,
+	(*rewriter).argumentsByName,
+	(*rewriter).implicitDollar,
+	(*rewriter).hexadecimal,
+	(*rewriter).alternateReturn,
+	(*rewriter).transfer,
+	(*rewriter).pause,
+	(*rewriter).intrinsics,
+	(*rewriter).comparedText,
+	(*rewriter).errorService,
+	(*rewriter).multipleAssignment,
+}
+
+// Rewrite turns the FORTRAN IV and WATFIV statements that gfortran refuses into
+// ones that it takes. Every other card is passed on as it is.
+func Rewrite(cards []string) *source.Text {
+	statements := split(cards)
+	r := newRewriter(statements)
+	replaced := map[int][]string{}
+	for _, s := range statements {
+		if !strings.HasPrefix(s.code, "FORMAT(") || s.assigns() {
+			for _, rule := range rules {
+				rule(r, s)
+			}
+		}
+		if lines, changed := r.structured(s); changed {
+			for _, card := range s.cards {
+				replaced[card] = []string{}
+			}
+			replaced[s.cards[0]] = lines
+		}
+	}
+	text := &source.Text{}
+	for i, card := range cards {
+		lines, ok := replaced[i]
+		switch {
+		case ok:
+		case isComment(card): // even one that looks like a directive
+			lines = []string{""}
+		default:
+			lines = []string{source.Columns(card, 1, lastColumn)}
+		}
+		for _, line := range lines {
+			text.Add(i+1, line)
+		}
+	}
+	return text
+}
+
+func newRewriter(statements []*statement) *rewriter {
+	r := &rewriter{}
+	var declared strings.Builder
+	for _, s := range statements {
+		if at := outside(s.code, '='); at != nil {
+			if left, _, ok := strings.Cut(s.code[:at[0]], "("); ok {
+				declared.WriteString(left + "(;")
+			}
+		} else if declarationPattern.MatchString(s.code) {
+			declared.WriteString(s.code + ";")
+		}
+		r.characters = r.characters || strings.Contains(s.code, "CHARACTER") || strings.Contains(s.code, "CHAR(")
+		r.constants = r.constants || strings.HasPrefix(s.code, "PARAMETER")
+	}
+	r.declared = declared.String()
+	r.structure.prepare(statements)
+	return r
+}
+
+// functionLength mends REAL FUNCTION F*8(X).
+func (*rewriter) functionLength(s *statement) {
+	if m := functionPattern.FindStringSubmatchIndex(s.code); m != nil && !s.assigns() {
+		s.apply(edit{m[2], m[2], s.code[m[4]:m[5]] + " "}, edit{m[4], m[5], ""})
+	}
+}
+
+// argumentsByName mends SUBROUTINE S(/X/).
+func (*rewriter) argumentsByName(s *statement) {
+	if !strings.Contains(s.code, "/") {
+		return
+	}
+	if m := headingPattern.FindStringSubmatchIndex(s.code); m != nil {
+		s.replace(m[2], m[3], strings.ReplaceAll(s.code[m[2]:m[3]], "/", ""))
+	}
+}
+
+// implicitDollar mends IMPLICIT REAL*8 (A-H,O-$), in which $ follows Z.
+func (*rewriter) implicitDollar(s *statement) {
+	if strings.HasPrefix(s.code, "IMPLICIT") && strings.Contains(s.code, "$") && !s.assigns() {
+		s.replace(0, len(s.code), strings.NewReplacer("-$", "-Z", ",$", "", "$,", "").Replace(s.original(0, len(s.code))))
+	}
+}
+
+// hexadecimal mends DATA I/Z40404040/. Blanks become those of this machine, so
+// that they still match the blanks read from a card.
+func (r *rewriter) hexadecimal(s *statement) {
+	if !strings.Contains(s.code, "Z") || !dataPattern.MatchString(s.code) || s.assigns() {
+		return
+	}
+	var edits []edit
+	slashes := outside(s.code, '/')
+	for i := 0; i+1 < len(slashes); i += 2 {
+		at := slashes[i] + 1
+		for value := range strings.SplitSeq(s.code[at:slashes[i+1]], ",") {
+			// With PARAMETER about, ZED could be the name of a constant.
+			if m := hexPattern.FindStringSubmatch(value); m != nil && (!r.constants || len(m[1]) >= 8) {
+				edits = append(edits, edit{at + len(value) - len(m[1]) - 1, at + len(value), hexConstant(m[1])})
+			}
+			at += len(value) + 1
+		}
+	}
+	s.apply(edits...)
+}
+
+func hexConstant(digits string) string {
+	if n := len(digits) / 2; n >= 2 && digits == strings.Repeat("40", n) {
+		return fmt.Sprintf("%dH%s", n, strings.Repeat(" ", n))
+	}
+	return "Z'" + digits + "'"
+}
+
+// alternateReturn mends CALL S(&10).
+func (*rewriter) alternateReturn(s *statement) {
+	if !strings.HasPrefix(s.code[s.action():], "CALL") || s.assigns() {
+		return
+	}
+	var edits []edit
+	for _, m := range returnPattern.FindAllStringIndex(s.code, -1) {
+		if rest := s.code[m[1]:]; strings.HasPrefix(rest, ",") || rest == ")" {
+			edits = append(edits, edit{m[0] + 1, m[0] + 2, "*"})
+		}
+	}
+	s.apply(edits...)
+}
+
+// transfer mends PUNCH, and WATFIV's PRINT, and READ, with no format.
+func (*rewriter) transfer(s *statement) {
+	at := s.action()
+	switch m := transferPattern.FindStringSubmatch(s.code[at:]); {
+	case m == nil || s.assigns():
+	case m[1] != "":
+		s.replace(at+len(m[0])-1, at+len(m[0])-1, "*")
+	case m[2] == "":
+		s.replace(at, at+len(m[0]), "WRITE(7,*)")
+	default:
+		s.replace(at, at+len(m[0]), "WRITE(7,"+m[2]+")")
+	}
+}
+
+// pause tells the log and goes on. gfortran's would take a card as the
+// operator's answer.
+func (*rewriter) pause(s *statement) {
+	if at := s.action(); pausePattern.MatchString(s.code[at:]) {
+		text := s.original(at+len("PAUSE"), len(s.code))
+		if !strings.HasSuffix(s.code, string(quoted)) {
+			text = "'" + text + "'"
+		}
+		s.replace(at, len(s.code), "WRITE(0,'(2A)')'PAUSE ',"+text)
+	}
+}
+
+// intrinsics renames ARSIN and ARCOS, unless they are the program's own.
+func (r *rewriter) intrinsics(s *statement) {
+	for at := 0; strings.Contains(s.code[at:], "AR"); {
+		m := intrinsicPattern.FindStringSubmatchIndex(s.code[at:])
+		if m == nil {
+			return
+		}
+		from, to := at+m[2], at+m[3]
+		if old := s.code[from:to]; !strings.Contains(r.declared, old+"(") && !strings.Contains(r.declared, "FUNCTION"+old) {
+			s.replace(from, to, strings.Replace(old, "AR", "A", 1))
+		}
+		at = from
+	}
+}
+
+// comparedText mends IF (K .EQ. 'A'), where there are no character variables
+// for K to be.
+func (r *rewriter) comparedText(s *statement) {
+	if r.characters || strings.IndexByte(s.code, quoted) < 0 {
+		return
+	}
+	var edits []edit
+	for _, m := range comparisonPattern.FindAllStringSubmatchIndex(s.code, -1) {
+		at := max(m[2], m[4])
+		if at < 0 || strings.Contains(s.code, "//") {
+			continue
+		}
+		if text := s.original(at, at+1); len(text) > 2 && text[0] == '\'' && text[len(text)-1] == '\'' {
+			text = strings.ReplaceAll(text[1:len(text)-1], "''", "'")
+			edits = append(edits, edit{at, at + 1, strconv.Itoa(len(text)) + "H" + text})
+		}
+	}
+	s.apply(edits...)
+}
+
+// errorService drops the calls that tuned the library's error handling.
+func (r *rewriter) errorService(s *statement) {
+	at := s.action()
+	if m := servicePattern.FindStringSubmatch(s.code[at:]); m != nil && !s.assigns() && !strings.Contains(r.declared, m[1]) {
+		s.replace(at, len(s.code), "CONTINUE")
+	}
+}
+
+// multipleAssignment mends WATFIV's A = B = 0.
+func (*rewriter) multipleAssignment(s *statement) {
+	signs := outside(s.code, '=')
+	if len(signs) < 2 || s.action() > 0 || strings.Contains(s.code, ";") || outside(s.code, ',') != nil {
+		return
+	}
+	value := s.original(signs[len(signs)-1]+1, len(s.code))
+	var steps []string
+	for i := len(signs) - 1; i >= 0; i-- {
+		from := 0
+		if i > 0 {
+			from = signs[i-1] + 1
+		}
+		target := s.code[from:signs[i]]
+		if !targetPattern.MatchString(target) {
+			return
+		}
+		steps, value = append(steps, s.original(from, signs[i])+"="+value), s.original(from, signs[i])
+	}
+	s.replace(0, len(s.code), strings.Join(steps, ";"))
+}
