@@ -8,7 +8,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"runtime"
 	"strings"
 	"sync"
 	"testing"
@@ -88,22 +87,24 @@ print(server.address[1], flush=True)
 server.serve_forever()
 `
 
-// Python returns an interpreter that can import a module.
-func Python(t testing.TB, module string) string {
-	t.Helper()
-	for _, python := range []string{"python3", "/usr/bin/python3"} {
-		if runtime.GOOS != "windows" && exec.Command(python, "-c", "import "+module).Run() == nil {
+// python finds an interpreter that has pyftpdlib. Debian installs it only for
+// its own, which may not be the first on the path.
+var python = sync.OnceValue(func() string {
+	for _, python := range []string{"/usr/bin/python3", "python3"} {
+		if exec.Command(python, "-c", "import pyftpdlib").Run() == nil {
 			return python
 		}
 	}
-	testenv.Missing(t, "no python3 has "+module)
 	return ""
-}
+})
 
 func pyftpdlib(t testing.TB) Server {
 	t.Helper()
+	if python() == "" {
+		testenv.Missing(t, "pyftpdlib is not installed")
+	}
 	dir := t.TempDir()
-	cmd := exec.CommandContext(t.Context(), Python(t, "pyftpdlib"), "-W", "ignore", "-c", pyftpdlibScript, dir)
+	cmd := exec.CommandContext(t.Context(), python(), "-W", "ignore", "-c", pyftpdlibScript, dir)
 	out, err := cmd.StdoutPipe()
 	if err == nil {
 		err = cmd.Start()

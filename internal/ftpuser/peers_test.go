@@ -29,7 +29,7 @@ func check(t *testing.T, err error) {
 func equal[T comparable](t *testing.T, got, want T) {
 	t.Helper()
 	if got != want {
-		t.Fatalf("got  %#.400v\nwant %#.400v", got, want)
+		t.Fatalf("got  %#v\nwant %#v", got, want)
 	}
 }
 
@@ -103,6 +103,7 @@ type peer struct {
 }
 
 func withPeers(t *testing.T, test func(t *testing.T, p peer)) {
+	t.Parallel()
 	for name, start := range ftptest.Servers {
 		t.Run(name, func(t *testing.T) { test(t, peer{start(t), t}) })
 	}

@@ -216,6 +216,7 @@ func TestSilentServer(t *testing.T) {
 			s.transfer = c.transfer
 			req := s.start()
 			req.Timeout = 300 * time.Millisecond
+			req.Dial = func(_ context.Context, address string) (net.Conn, error) { return net.Dial("tcp", address) }
 			_, err := retrieveAll(t, req)
 			if !farError(t, err).Temporary() || !strings.Contains(err.Error(), "silent for 300ms") {
 				t.Error(err)

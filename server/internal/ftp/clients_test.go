@@ -15,7 +15,6 @@ import (
 
 	jlaffaye "github.com/jlaffaye/ftp"
 
-	"tipsim/internal/ftptest"
 	"tipsim/internal/testenv"
 )
 
@@ -137,7 +136,7 @@ print(f.abort()[:3], f.getresp()[:3])  # ABOR goes as urgent data
 data.close()
 print([(name, facts["type"], facts.get("size")) for name, facts in f.mlsd(facts=["type", "size"])])
 f.quit()
-`, ftptest.Python(t, "ftplib"), "-", d.host, d.port)
+`, "python3", "-", d.host, d.port)
 	equal(t, out, `/a"b
 ONE
 TWO

@@ -170,7 +170,7 @@ func check(t testing.TB, err error) {
 func equal[T comparable](t testing.TB, got, want T) {
 	t.Helper()
 	if got != want {
-		t.Fatalf("got  %#.300v\nwant %#.300v", got, want)
+		t.Fatalf("got  %.300q\nwant %.300q", fmt.Sprint(got), fmt.Sprint(want))
 	}
 }
 

@@ -82,11 +82,11 @@ func (s *session) receiveForPrinter(verb string) error {
 	if err != nil {
 		return err
 	}
-	defer w.Discard()
 	return s.perform(&transfer{
 		verb: verb, name: printerName, direction: fromUser,
 		move: func(data *dataConn) error { return s.receive(data, w) },
 		settle: func(moved error) (string, error) {
+			defer w.Discard()
 			f, err := w.Reopen()
 			if err = cmp.Or(moved, err); err != nil {
 				return "", err
