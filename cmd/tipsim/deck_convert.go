@@ -26,7 +26,8 @@ Use - for standard input or output.`,
 		},
 	}
 	addDeckOutputFlags(cmd, "by OUT's extension")
-	return runsDeckTool(cmd, func(t *deckTool, args []string) error { return t.convert(args[0], args[1]) })
+	addMachineFlags(cmd)
+	return runsDeckTool(cmd, func(t *deckTool, args []string) error { return t.convertAny(args[0], args[1]) })
 }
 
 // convert copies cards from a decks.ImageReader to a decks.ImageWriter.

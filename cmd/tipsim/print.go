@@ -49,7 +49,7 @@ or what a Hercules printer wrote. Use - for standard input.`,
 	}
 	p.cmd = cmd
 	flags := cmd.Flags()
-	flags.StringVarP(&p.out, "out", "o", standardStream, "write to `FILE`: .pdf, .asa, or text for any other extension")
+	flags.StringVarP(&p.out, "out", "o", standardStream, "write to `FILE`: .pdf, .asa, or text for any other extension; or port:N, a serial printer")
 	flags.StringVar(&p.folder, "split", "", "write a file for each job in `FOLDER`, and print their names")
 	flags.StringVar(&p.to, "to", "", "write `FORMAT`: text, asa or pdf (default by the extension of --out)")
 	flags.StringVar(&p.from, "from", "", "read `FORMAT`: asa, text, ebcdic or hercules (default by content)")
@@ -123,6 +123,8 @@ func (p *printJob) print(file *os.File, name string, options listing.Options) er
 	switch {
 	case p.folder != "":
 		err = p.split(in)
+	case isMachine(p.out):
+		err = p.printOnMachine(in)
 	case p.out == standardStream:
 		err = p.copy(p.cmd.OutOrStdout(), in)
 	default:

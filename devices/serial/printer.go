@@ -36,7 +36,7 @@ func NewPrinter(c Config, options Options) (*Printer, error) {
 		return nil, err
 	}
 	c = c.withDefaults()
-	options.Paper.Width = cmp.Or(c.Width, options.Paper.Width)
+	options.Paper.Width = cmp.Or(c.Width, options.Paper.Width, paper.DefaultConfig().Width)
 	return &Printer{
 		link: link{settings: c.settings(printer)}, options: options, lines: options.Paper.Form().Lines,
 		upper: *c.Upper, formFeed: *c.FormFeed, fill: strings.Repeat("\x00", *c.Fill),
@@ -45,6 +45,9 @@ func NewPrinter(c Config, options Options) (*Printer, error) {
 
 // Check reports whether the printer's port is there.
 func (p *Printer) Check(ctx context.Context) error { return p.link.up(ctx) }
+
+// Width returns the number of columns.
+func (p *Printer) Width() int { return p.options.Paper.Width }
 
 // Close closes the port.
 func (p *Printer) Close() error {

@@ -78,19 +78,13 @@ func (p *Punch) Punched() int64 { return p.skipped + p.tray.Progress().Good }
 // CanPunch returns a *decks.CardError for a card that the machine cannot punch.
 func (p *Punch) CanPunch(card decks.Image) error { return p.machine.Check(&card) }
 
-// An ImageOutput takes cards as EBCDIC or as holes.
-type ImageOutput interface {
-	medium.CardOutput
-	decks.ImageWriter
-}
-
 // OpenCards starts a job's cards.
 func (p *Punch) OpenCards(ctx context.Context, job string) (medium.CardOutput, error) {
 	return p.OpenImages(ctx, job)
 }
 
 // OpenImages is OpenCards for cards that may hold any holes.
-func (p *Punch) OpenImages(ctx context.Context, job string) (ImageOutput, error) {
+func (p *Punch) OpenImages(ctx context.Context, job string) (medium.ImageOutput, error) {
 	at := p.tray.Progress()
 	var name, unknown [len(at.Job)]byte
 	copy(name[:], job)
@@ -215,9 +209,10 @@ func (o *punching) punchNext() error {
 			at.Good, at.Suspect = at.Good-1, 2
 		}
 		return o.takeOut(at, spoiled.Reason)
-	case !o.waiting:
-		o.link.close()
+	case o.waiting:
+		return medium.Offline(err)
 	}
+	o.link.close()
 	if o.ctx.Err() != nil {
 		return o.ctx.Err()
 	}

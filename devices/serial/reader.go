@@ -35,7 +35,7 @@ func NewReader(c Config, options Options) (*Reader, error) {
 	r := &Reader{options: options, endAfter: c.EndAfter}
 	switch c.Protocol {
 	case text:
-		r.machine = protocol.NewTextReader(options.Decks)
+		r.machine = protocol.NewTextReader(options.Decks, func(c decks.Changes) { r.noteChanges(r.count+1, c) })
 	case ebcdic:
 		r.machine = protocol.NewRecordReader()
 	case documation:
@@ -95,6 +95,13 @@ func (r *Reader) ReadImage(ctx context.Context) (decks.Image, error) {
 		err = r.link.down(ctx, err)
 	}
 	return card, err
+}
+
+// noteChanges tells of what a card has lost.
+func (r *Reader) noteChanges(card int64, changes decks.Changes) {
+	if changes.Truncated+changes.Substituted > 0 {
+		r.options.note("card %d: %v", card, changes)
+	}
 }
 
 // readAgain stops for a card that has passed unread.
@@ -168,7 +175,9 @@ func (d *liveDeck) fetch() error {
 		return err
 	}
 	// Holes that are no code are most often a misreading.
-	if _, err = protocol.Record(&card, r.options.Decks); err == nil {
+	_, changes, err := protocol.Record(&card, r.options.Decks)
+	if err == nil {
+		r.noteChanges(r.count, changes)
 		err = d.tray.Add(&card)
 	}
 	if err != nil {
@@ -192,7 +201,8 @@ func (d *liveDeck) ReadRecord() ([]byte, error) {
 		return nil, err
 	}
 	d.next++
-	return protocol.Record(&card, d.reader.options.Decks)
+	record, _, err := protocol.Record(&card, d.reader.options.Decks)
+	return record, err
 }
 
 func (d *liveDeck) Done() error {

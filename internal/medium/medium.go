@@ -10,6 +10,7 @@ import (
 	"context"
 	"fmt"
 
+	"tipsim/decks"
 	"tipsim/internal/carriage"
 	"tipsim/internal/record"
 )
@@ -62,6 +63,12 @@ type LineOutput interface {
 type CardOutput interface {
 	record.Writer
 	Output
+}
+
+// An ImageOutput is a CardOutput that also takes any holes.
+type ImageOutput interface {
+	CardOutput
+	decks.ImageWriter
 }
 
 // A LineSink is a printer's paper. The name of the job may be empty, and comes

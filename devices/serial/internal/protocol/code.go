@@ -15,8 +15,8 @@ func parse(data []byte, options decks.Options, format decks.Format) (*decks.Read
 	return decks.NewReader(bytes.NewReader(data), "", options)
 }
 
-func parseImage(data []byte, options decks.Options, format decks.Format) (decks.Image, error) {
-	r, err := parse(data, options, format)
+func parseImage(data []byte, format decks.Format) (decks.Image, error) {
+	r, err := parse(data, decks.Options{}, format)
 	if err != nil {
 		return decks.Image{}, err
 	}
@@ -36,22 +36,22 @@ func render(card *decks.Image, format decks.Format) ([]byte, error) {
 }
 
 // Record returns a card as a job sees it.
-func Record(card *decks.Image, options decks.Options) ([]byte, error) {
+func Record(card *decks.Image, options decks.Options) ([]byte, decks.Changes, error) {
 	data, err := render(card, decks.Bin)
 	if err != nil {
-		return nil, err
+		return nil, decks.Changes{}, err
 	}
 	r, err := parse(data, options, decks.Bin)
 	if err != nil {
-		return nil, err
+		return nil, decks.Changes{}, err
 	}
 	record, err := r.ReadRecord()
-	return record, located(err)
+	return record, r.Changes(), located(err)
 }
 
 // Image returns the holes of 80 EBCDIC bytes.
 func Image(record []byte) (decks.Image, error) {
-	return parseImage(record, decks.Options{}, decks.EBCDIC)
+	return parseImage(record, decks.EBCDIC)
 }
 
 // located rewords an error about the one card of a file, whose name and number mean nothing.

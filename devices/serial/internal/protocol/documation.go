@@ -192,7 +192,7 @@ func (d *Documation) readCard(ctx context.Context) (decks.Image, error) {
 		d.halted = true
 		return decks.Image{}, misread("read check")
 	}
-	card, err := parseImage(data[:cardBytes], decks.Options{}, decks.Bin)
+	card, err := parseImage(data[:cardBytes], decks.Bin)
 	if err != nil { // bytes were lost or added
 		return card, cutOff(fmt.Errorf("noise on the line: %w", located(err)))
 	}

@@ -79,12 +79,16 @@ const (
 type textReader struct {
 	gatherer
 	options decks.Options
+	changed func(decks.Changes)
 	afterCR bool
 	ended   bool // the deck, with the card before
 }
 
-// NewTextReader returns a reader that sends a line a card.
-func NewTextReader(options decks.Options) Reader { return &textReader{options: options} }
+// NewTextReader returns a reader that sends a line a card. It tells changed what
+// the options have done to each.
+func NewTextReader(options decks.Options, changed func(decks.Changes)) Reader {
+	return &textReader{options: options, changed: changed}
+}
 
 func (r *textReader) Read(ctx context.Context, endAfter time.Duration) (decks.Image, error) {
 	for {
@@ -102,15 +106,23 @@ func (r *textReader) Read(ctx context.Context, endAfter time.Duration) (decks.Im
 		case len(text) > maxLine:
 			return decks.Image{}, misread("a line is longer than %d bytes; is the baud rate right?", maxLine)
 		}
-		card, err := parseImage(append(text, '\n'), r.options, decks.Text)
-		if err != nil {
-			return decks.Image{}, misread("%w", located(err))
-		}
-		if !card.IsEndOfFile() {
-			return card, nil
+		if card, err := r.parse(text); err != nil || !card.IsEndOfFile() {
+			return card, err
 		}
 		r.ended = true
 	}
+}
+
+func (r *textReader) parse(text []byte) (card decks.Image, err error) {
+	file, err := parse(append(text, '\n'), r.options, decks.Text)
+	if err == nil {
+		card, err = file.ReadImage()
+	}
+	if err != nil {
+		return card, misread("%v", located(err))
+	}
+	r.changed(file.Changes())
+	return card, nil
 }
 
 func (r *textReader) readLine(ctx context.Context, endAfter time.Duration) ([]byte, error) {
