@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"tipsim/decks"
+	"tipsim/devices/serial/internal/line"
 	"tipsim/devices/serial/internal/protocol"
 	"tipsim/devices/serial/internal/tray"
 	"tipsim/internal/medium"
@@ -32,7 +33,9 @@ type Punch struct {
 	tray     *tray.Tray
 	cutOffAt time.Time
 	skipped  int64
-	waiting  bool // the machine has a card's command, and no blank to punch it in
+	// checkOn is the line on which the last card has yet to be verified, if any.
+	checkOn *line.Line
+	waiting bool // the machine has a card's command, and no blank to punch it in
 }
 
 // NewPunch returns a punch, whose port need not be there yet.
@@ -192,6 +195,10 @@ func (o *punching) punchNext() error {
 	if err := o.machine.Prepare(o.ctx, &card); err != nil {
 		return o.link.down(o.ctx, err)
 	}
+	if o.checkOn != nil && o.checkOn != o.link.line && at.Good > 0 {
+		o.options.note("card %d was not verified, since the line failed after it", o.Punched())
+		o.checkOn = nil
+	}
 	// The card is suspect from now until it is known to be good, even to a
 	// program that starts after this one is killed.
 	at.Suspect = 1
@@ -202,7 +209,9 @@ func (o *punching) punchNext() error {
 	spoiled, isSpoiled := errors.AsType[*protocol.SpoiledError](err)
 	switch o.waiting = errors.Is(err, protocol.ErrNoBlank); {
 	case err == nil:
-		at.Good, at.Suspect = at.Good+1, 0
+		if at.Good, at.Suspect = at.Good+1, 0; o.trailer {
+			o.checkOn = o.link.line
+		}
 		return o.tray.Save(at)
 	case isSpoiled:
 		if spoiled.Previous && at.Good > 0 {

@@ -43,7 +43,7 @@ func NewReader(c Config, options Options) (*Reader, error) {
 	case kp029:
 		r.machine = protocol.NewKeypunch(false)
 	}
-	r.link = link{settings: c.settings(reader), machine: r.machine}
+	r.link = link{settings: c.settings(reader), machine: r.machine, reads: true}
 	return r, nil
 }
 

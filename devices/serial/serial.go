@@ -66,13 +66,14 @@ func List() []Port {
 type link struct {
 	settings line.Settings
 	machine  protocol.Machine // nil if it needs no greeting
+	reads    bool             // so its input is cards
 	line     *line.Line       // nil while the link is down
 }
 
-// up opens the line if need be. What came before a hang-up is not given up.
+// up opens the line if need be. Cards that came before a hang-up are not given up.
 func (k *link) up(ctx context.Context) error {
 	if k.line != nil {
-		if err := k.line.Err(); err != nil && k.line.Waiting() == 0 {
+		if err := k.line.Err(); err != nil && (!k.reads || k.line.Waiting() == 0) {
 			return k.down(ctx, err)
 		}
 		return nil

@@ -17,6 +17,9 @@ const (
 	cardRead   = "OK Read card:"
 )
 
+// greeting is a command that does nothing. It may be sent, and answered, more than once.
+const greeting = "DIAG 0"
+
 var (
 	errNoCardToRead = errors.New("register a card at the read station")
 	errRestarted    = errors.New("the keypunch interface restarted")
@@ -71,7 +74,8 @@ func (d *dialogue) await(ctx context.Context, patience time.Duration) (*exchange
 			return nil, err
 		}
 		echo, isEcho := strings.CutPrefix(text, echoPrefix)
-		idle := isEcho && strings.TrimLeft(echo, "_") == "IDLE"
+		echo = strings.TrimRight(strings.TrimPrefix(echo, "_"), " ")
+		idle := isEcho && echo == "IDLE"
 		switch {
 		case strings.HasPrefix(text, "Register card to be read"):
 			return nil, errNoCardToRead
@@ -80,8 +84,8 @@ func (d *dialogue) await(ctx context.Context, patience time.Duration) (*exchange
 		case strings.TrimSpace(text) == "READY":
 			return nil, errRestarted
 		case !x.echoed: // what comes before is left over from other commands
-			x.echoed = isEcho && !idle && !x.isStale(echo)
-			x.garbled = strings.TrimRight(strings.TrimPrefix(echo, "_"), " ") != strings.TrimRight(x.command, " ")
+			x.garbled = echo != strings.TrimRight(x.command, " ")
+			x.echoed = isEcho && !idle && (echo != greeting || !x.garbled)
 		case strings.HasPrefix(text, "OK"):
 			x.answer, d.pending = text, nil
 			return x, nil
@@ -92,11 +96,6 @@ func (d *dialogue) await(ctx context.Context, patience time.Duration) (*exchange
 			x.remarks = append(x.remarks, text)
 		}
 	}
-}
-
-// isStale reports whether echo is that of a greeting that was answered late.
-func (x *exchange) isStale(echo string) bool {
-	return strings.Contains(echo, "DIAG 0") && len(echo) <= len("_DIAG 0") && x.command != "DIAG 0"
 }
 
 func (d *dialogue) readLine(ctx context.Context, deadline time.Time) (string, error) {

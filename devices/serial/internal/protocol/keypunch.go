@@ -1,6 +1,7 @@
 package protocol
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -61,7 +62,7 @@ func (k *Keypunch) Greet(ctx context.Context, l *line.Line) (err error) {
 		if _, err := l.Write(ctx, []byte("_IDLE")); err != nil {
 			return err
 		}
-		if err = k.run(ctx, "DIAG 0", answerTime); !errors.Is(err, line.ErrSilent) && !errors.Is(err, errRestarted) {
+		if err = k.run(ctx, greeting, answerTime); !errors.Is(err, line.ErrSilent) && !errors.Is(err, errRestarted) {
 			break
 		}
 	}
@@ -180,7 +181,8 @@ func (k *Keypunch) Punch(ctx context.Context, card *decks.Image) error {
 // Read reads the card at the read station.
 func (k *Keypunch) Read(ctx context.Context, endAfter time.Duration) (decks.Image, error) {
 	if k.pending == nil || k.pending.command != "R" {
-		err := k.setMode(ctx, binaryMode) // ASCII mode reads strange holes as blanks
+		// ASCII mode reads strange holes as blanks.
+		err := cmp.Or(k.line.Err(), k.setMode(ctx, binaryMode))
 		if err != nil {
 			return decks.Image{}, err
 		}
