@@ -24,18 +24,37 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 // A diary is told all that happens to the decks or listings of a test.
 type diary chan string
 
+func (d diary) next(t *testing.T) (event string) {
+	t.Helper()
+	select {
+	case event = <-d:
+	case <-time.After(time.Minute):
+		t.Fatal("nothing more happens")
+	}
+	return event
+}
+
 func (d diary) want(t *testing.T, events ...string) {
 	t.Helper()
 	for _, want := range events {
-		select {
-		case got := <-d:
+		if got := d.next(t); !strings.HasPrefix(got, want) {
+			t.Fatalf("got %q, want %q", got, want)
+		}
+	}
+}
+
+// eventually is want, after any number of refusals by a busy Hercules.
+func (d diary) eventually(t *testing.T, want string) {
+	t.Helper()
+	for range 30 {
+		if got := d.next(t); got != "returned" {
 			if !strings.HasPrefix(got, want) {
 				t.Fatalf("got %q, want %q", got, want)
 			}
-		case <-time.After(time.Minute):
-			t.Fatalf("gave up waiting for %q", want)
+			return
 		}
 	}
+	t.Fatal("the deck keeps coming back")
 }
 
 // A hopper is a source, and its own first deck.
@@ -127,7 +146,7 @@ func TestHerculesListsADeckInEitherCode(t *testing.T) {
 			paper := collect(t, lister.Printer, 2*time.Second)
 			lister.AwaitPrinter(t)
 			full := "IF A ¬= B" + strings.Repeat(".", 70) + "|"
-			feed(t, lister.Reader, isEBCDIC, []string{"first", "", full}).want(t, "done")
+			feed(t, lister.Reader, isEBCDIC, []string{"first", "", full}).eventually(t, "done")
 			paper.want(t, "whole : first|"+strings.Replace(full, "¬", "\xAC", 1)+".")
 		})
 	}
@@ -138,27 +157,17 @@ func TestADeckWaitsWhileHerculesIsBusy(t *testing.T) {
 	lister := herculestest.Start(t, herculestest.Options{})
 	paper := collect(t, lister.Printer, 0)
 	lister.AwaitPrinter(t)
-	other, err := net.Dial("tcp", lister.Reader)
-	must(t, err)
+	other := lister.DialReader(t)
 	defer other.Close()
-	_, err = io.WriteString(other, "THEIRS\n")
+	_, err := io.WriteString(other, "THEIRS\n")
 	must(t, err)
 	paper.want(t, "whole : THEIRS.")
 
 	events := feed(t, lister.Reader, false, []string{"A\x01"}, []string{"OURS"})
 	events.want(t, "returned")
 	must(t, other.Close())
-	next := func() string {
-		for event := range events {
-			if event != "returned" {
-				return event
-			}
-		}
-		return ""
-	}
-	if first, second := next(), next(); !strings.HasPrefix(first, "rejected: card 1, column 2") || second != "done" {
-		t.Fatalf("got %q and %q", first, second)
-	}
+	events.eventually(t, "rejected: card 1, column 2")
+	events.eventually(t, "done")
 	paper.want(t, "whole : OURS.")
 }
 

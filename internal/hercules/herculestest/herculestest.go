@@ -101,7 +101,7 @@ func Start(t testing.TB, o Options) *Lister {
 	cmd.Dir, cmd.Stdout, cmd.Stderr = dir, log, log
 	check(t, cmd.Start())
 	t.Cleanup(func() { _ = cmd.Wait() }) // killed
-	l.await(t, "Restart key depressed")
+	l.await(t, "Restart key depressed", 1)
 	return l
 }
 
@@ -120,14 +120,14 @@ func freeAddress(t testing.TB) string {
 	return listener.Addr().String()
 }
 
-// await waits for Hercules to log some text.
-func (l *Lister) await(t testing.TB, text string) {
+// await waits until Hercules has logged some text n times, and returns the log.
+func (l *Lister) await(t testing.TB, text string, n int) []byte {
 	t.Helper()
 	for start := time.Now(); ; time.Sleep(20 * time.Millisecond) {
 		log, err := os.ReadFile(l.log)
 		check(t, err)
-		if bytes.Contains(log, []byte(text)) {
-			return
+		if bytes.Count(log, []byte(text)) >= n {
+			return log
 		}
 		if time.Since(start) > time.Minute {
 			t.Fatalf("Hercules did not log %q:\n%s", text, log)
@@ -139,7 +139,23 @@ func (l *Lister) await(t testing.TB, text string) {
 // lister drops what it reads.
 func (l *Lister) AwaitPrinter(t testing.TB) {
 	t.Helper()
-	l.await(t, "connected to device 000E")
+	l.await(t, "connected to device 000E", 1)
+}
+
+// DialReader returns the reader's first client. Hercules turns clients away
+// while the lister is starting.
+func (l *Lister) DialReader(t testing.TB) net.Conn {
+	t.Helper()
+	for tries := 1; tries <= 100; tries++ {
+		conn, err := net.Dial("tcp", l.Reader)
+		check(t, err)
+		if bytes.Contains(l.await(t, "to device 000C", tries), []byte("connected to device 000C")) {
+			return conn
+		}
+		_ = conn.Close()
+	}
+	t.Fatal("the reader of Hercules stays busy")
+	return nil
 }
 
 // List sends a deck of 80-column ASCII lines, checks that the same comes out of
@@ -150,9 +166,8 @@ func (l *Lister) List(t testing.TB, deck []byte) time.Duration {
 	check(t, err)
 	defer printer.Close()
 	l.AwaitPrinter(t)
+	reader := l.DialReader(t)
 	start := time.Now()
-	reader, err := net.Dial("tcp", l.Reader)
-	check(t, err)
 	sent := make(chan struct{})
 	go func() {
 		defer close(sent)
