@@ -199,9 +199,9 @@ func TestLongPDFKeepsItsPagesInOrder(t *testing.T) {
 
 // The writer lets go of what it holds when there are many pages, or much on one.
 func TestHugePDF(t *testing.T) {
-	const pages = 70_000
+	const pages = 9000
 	asa := slices.Concat([]string{"1FIRST"}, slices.Repeat([]string{"1"}, pages-3), []string{"1"},
-		slices.Repeat([]string{"+" + strings.Repeat(" ", 131) + "X"}, 7000), []string{" AFTER", "1LAST"})
+		slices.Repeat([]string{"+" + strings.Repeat(" ", 131) + "X"}, 2000), []string{" AFTER", "1LAST"})
 	d := document{t, filepath.Join(t.TempDir(), "huge.pdf")}
 	must(t, os.WriteFile(d.path, []byte(printed(t, paper.PDF, paper.Config{}, asa...)), 0o600))
 	for page, want := range map[int]string{1: "FIRST", pages - 1: "AFTER", pages: "LAST"} {

@@ -17,9 +17,9 @@ const (
 	// pagesPerNode shapes the page tree: a root, and one level of nodes below it.
 	pagesPerNode = 128
 	// maxEntries bounds the cross-reference entries that wait in memory.
-	maxEntries = 1 << 16
+	maxEntries = 1 << 13
 	// maxContent bounds the text of a page that waits in memory.
-	maxContent = 1 << 20
+	maxContent = 256 << 10
 )
 
 // A Document is a carriage.Writer for lines that are clean and fit the paper.
