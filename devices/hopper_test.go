@@ -67,7 +67,7 @@ func withHopper(t *testing.T, f func(hopperRig)) {
 		hopper, err := NewHopper(h.dir, HopperOptions{Settle: time.Second, Format: record.Format{Coding: record.Coding{Transmission: record.T}}})
 		h.must(err)
 		h.Reader = NewReader(hopper)
-		go h.Reader.Run(t.Context())
+		go h.Run(t.Context())
 		f(h)
 	})
 }

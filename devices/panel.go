@@ -150,7 +150,7 @@ func (p *Panel) Run(ctx context.Context) {
 	for {
 		select {
 		case p.inUse <- struct{}{}:
-			p.check(ctx, checker)
+			_ = p.check(ctx, checker) // the lamp shows it
 			<-p.inUse
 		default:
 		}

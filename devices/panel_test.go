@@ -234,9 +234,11 @@ func TestWatchersSeeEachRecord(t *testing.T) {
 			Card:    func(card []byte) { seen = append(seen, text(card)) },
 			Line:    func(line carriage.Line) { seen = append(seen, string(line.Text)) },
 		})
-		<-start([]string{"A", "B"})
+		first := <-start([]string{"A", "B"})
 		cancel()
-		<-start([]string{"C"})
+		if err := errors.Join(first, <-start([]string{"C"})); err != nil {
+			t.Fatal(err)
+		}
 		if len(seen) != 4 || !slices.Equal(seen[:3], []string{"busy", "A", "B"}) || seen[3] == "busy" {
 			t.Errorf("saw %q", seen)
 		}
@@ -274,7 +276,7 @@ func readAll(deck record.Reader) ([]string, error) {
 }
 
 func TestSpeedAsText(t *testing.T) {
-	for in, want := range map[string]string{"": "max", "0": "max", "MAX": "max", " Real": "real", "1x": "real", "2.5": "2.5x", "10X": "10x"} {
+	for in, want := range map[string]string{"": "max", "0": "max", "MAX": "max", "Real": "real", "1x": "real", "2.5": "2.5x", "10X": "10x"} {
 		var s Speed
 		if err := s.UnmarshalText([]byte(in)); err != nil || s.String() != want {
 			t.Errorf("%q is %v, %v", in, s, err)

@@ -49,8 +49,8 @@ func parse(text string) (o order, err error) {
 func (c *command) match(typed []string) int {
 	words := strings.Fields(c.name)
 	args := len(typed) - len(words)
-	isOptional := strings.HasPrefix(c.arg, "[")
-	if !(args == 0 && (c.arg == "" || isOptional) || args == 1 && c.arg != "") {
+	needsArg := c.arg != "" && !strings.HasPrefix(c.arg, "[")
+	if args < 0 || args > 1 || args == 0 && needsArg || args == 1 && c.arg == "" {
 		return 0
 	}
 	for i, word := range words {
