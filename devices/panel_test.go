@@ -250,7 +250,7 @@ func TestALeadCardIsNeitherShownNorPassedOn(t *testing.T) {
 		deck, passed []string
 		fails        bool
 	}{
-		{[]string{"", "/*logon h u secret", "A", ""}, []string{"A", ""}, false},
+		{[]string{"", " /*logon h u secret", "A", ""}, []string{"A", ""}, false},
 		{[]string{"", "", "A"}, []string{"", "", "A"}, false},
 		{[]string{""}, []string{""}, false},
 		{[]string{"A", "/*LOGON H U SECRET", "B"}, []string{"A"}, true},

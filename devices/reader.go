@@ -147,7 +147,7 @@ func (d *reading) readAhead() {
 		case len(ebcdic.TrimBlanks(card)) == 0:
 			d.blanks++
 			continue
-		case leadcard.Is(card):
+		case leadcard.Leads(card):
 			d.lead, d.blanks = slices.Clone(card), 0
 		default:
 			d.first = slices.Clone(card)

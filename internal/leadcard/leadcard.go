@@ -12,20 +12,22 @@ import (
 	"strings"
 
 	"tipsim/internal/ebcdic"
-	"tipsim/internal/record"
 )
 
 const (
 	mark = "\x61\x5C\xD3\xD6\xC7\xD6\xD5" // /*LOGON in every code page
 	// upperCase is the bit that tells an EBCDIC capital from its small letter.
 	upperCase = 0x40
+	// firstLetter is above every blank and punctuation mark.
+	firstLetter  = 0x81
+	noBreakSpace = 0x41
 	// lastColumn is the last one before the sequence number.
 	lastColumn = 72
 )
 
 // Is reports whether card is a lead card, in any letter case.
 func Is(card []byte) bool {
-	if len(card) != record.CardColumns || card[0] != mark[0] || card[1] != mark[1] {
+	if len(card) <= len(mark) || card[0] != mark[0] || card[1] != mark[1] {
 		return false
 	}
 	for i := 2; i < len(mark); i++ {
@@ -33,7 +35,18 @@ func Is(card []byte) bool {
 			return false
 		}
 	}
-	return card[len(mark)] == ebcdic.Blank
+	return card[len(mark)] < firstLetter
+}
+
+// Leads is Is for the front of a deck, where even an indented card counts:
+// taking it for data would print its password.
+func Leads(card []byte) bool { return Is(unindented(card)) }
+
+func unindented(card []byte) []byte {
+	for len(card) > 0 && (card[0] == ebcdic.Blank || card[0] == noBreakSpace) {
+		card = card[1:]
+	}
+	return card
 }
 
 // Misplaced is the error for a lead card that is not at the front of its deck.
@@ -44,13 +57,13 @@ func Misplaced(card int64) error {
 // A Logon is what a lead card says. The password may be empty.
 type Logon struct{ Host, User, Password string }
 
-// Parse reads a lead card.
+// Parse reads a card that Leads.
 func Parse(card []byte, page *ebcdic.CodePage) (Logon, error) {
-	if card[lastColumn-1] == ebcdic.Blank {
+	if card[lastColumn-1] == ebcdic.Blank && Leads(card[:lastColumn]) {
 		card = card[:lastColumn]
 	}
 	var l Logon
-	rest := strings.TrimSpace(page.Decode(card[len(mark):]))
+	rest := strings.TrimSpace(strings.ReplaceAll(page.Decode(unindented(card)[len(mark):]), "\u00A0", " "))
 	l.Host, rest, _ = strings.Cut(rest, " ")
 	l.User, rest, _ = strings.Cut(strings.TrimSpace(rest), " ")
 	l.Password = strings.TrimSpace(rest)

@@ -19,7 +19,7 @@ func punch(t *testing.T, text string) []byte {
 
 func TestIs(t *testing.T) {
 	for text, want := range map[string]bool{
-		"/*LOGON A B C": true, "/*logon a b": true, "/*LOGON": true,
+		"/*LOGON A B C": true, "/*logon a b": true, "/*LOGON": true, "/*LOGON\u00A0A": true, "/*LOGON,A": true,
 		"/*LOGONS A B": false, " /*LOGON A B": false, "//LOGON JOB": false, "/*": false, "": false,
 	} {
 		if got := Is(punch(t, text)); got != want {
@@ -33,6 +33,7 @@ func TestParse(t *testing.T) {
 	for text, want := range map[string]Logon{
 		"/*LOGON HOSTB ann Secret":                       {"HOSTB", "ann", "Secret"},
 		"/*logon   16   ann":                             {"16", "ann", ""},
+		"  /*LOGON\u00A0H\u00A0ann\u00A0pw":              {"H", "ann", "pw"},
 		"/*LOGON H ann two words":                        {"H", "ann", "two words"},
 		fmt.Sprintf("%-72s00000010", "/*LOGON H ann pw"): {"H", "ann", "pw"},
 		"/*LOGON H a " + long:                            {"H", "a", long},
