@@ -1,0 +1,153 @@
+package spool
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"time"
+
+	bolt "go.etcd.io/bbolt"
+
+	"tipsim/internal/reply"
+)
+
+const (
+	maxArrivals = 1024
+	// linger gathers changes that nobody waits for. A crash within it costs
+	// only a job run, or a file sent, a second time.
+	linger     = 20 * time.Millisecond
+	retryAfter = time.Second
+)
+
+type arrival struct {
+	job  Job
+	done func(Job, error)
+}
+
+// A group is the changes of one commit.
+type group struct {
+	arrivals []arrival
+	changes  map[reply.JobID]Job
+	users    map[string]User
+	unneeded []string // files to delete afterwards, unless the ledger has them
+	lastID   reply.JobID
+
+	done chan struct{}
+	err  error
+}
+
+func newGroup() *group {
+	return &group{changes: map[reply.JobID]Job{}, users: map[string]User{}, done: make(chan struct{})}
+}
+
+func (s *Spool) commitLoop() error {
+	for wait := linger; ; {
+		select {
+		case <-s.changed:
+		case <-s.closing:
+			return s.commit()
+		}
+		select {
+		case <-s.urgent:
+		case <-time.After(wait):
+		case <-s.closing:
+		}
+		err := s.commit()
+		if err != nil && wait == linger {
+			s.log.Error("the spool cannot be written; new jobs are refused until it can", "error", err)
+		}
+		if wait = linger; err != nil {
+			wait = retryAfter
+			signal(s.changed)
+		}
+	}
+}
+
+func (s *Spool) commit() error {
+	s.mu.Lock()
+	g := s.next
+	g.lastID = s.lastID
+	s.next, s.writing = newGroup(), g
+	s.mu.Unlock()
+
+	if len(g.arrivals)+len(g.changes)+len(g.users) > 0 {
+		g.err = s.write(g)
+	}
+
+	s.mu.Lock()
+	if s.writing = newGroup(); g.err != nil {
+		s.carryOver(g)
+	}
+	s.mu.Unlock()
+	for _, a := range g.arrivals {
+		a.done(a.job, g.err)
+		<-s.room
+	}
+	if g.err == nil {
+		s.deleteUnneeded(g.unneeded)
+	}
+	close(g.done)
+	return g.err
+}
+
+func (s *Spool) write(g *group) error {
+	jobs := make([]*Job, 0, len(g.changes)+len(g.arrivals))
+	for _, job := range g.changes {
+		jobs = append(jobs, &job)
+	}
+	for i := range g.arrivals {
+		jobs = append(jobs, &g.arrivals[i].job)
+	}
+	stored := map[Secret]bool{}
+	for _, job := range jobs {
+		for _, secret := range job.secrets() {
+			if secret.fresh != "" && !job.Finished() && !stored[secret] {
+				if err := s.storeSecret(secret); err != nil {
+					return err
+				}
+				stored[secret] = true
+			}
+		}
+	}
+	return s.db.Update(func(tx *bolt.Tx) error { return writeLedger(tx, jobs, g.users, g.lastID) })
+}
+
+// carryOver gives up the new jobs of a group that failed, and hands its other
+// changes to the next. The caller holds mu.
+func (s *Spool) carryOver(g *group) {
+	for _, a := range g.arrivals {
+		s.occupy(&a.job, -1)
+		s.next.unneeded = append(s.next.unneeded, a.job.files()...)
+	}
+	for id, job := range g.changes {
+		if _, newer := s.next.changes[id]; !newer {
+			s.next.changes[id] = job
+		}
+	}
+	for name := range g.users {
+		s.next.users[name] = s.users[name]
+	}
+	s.next.unneeded = append(s.next.unneeded, g.unneeded...)
+}
+
+// deleteUnneeded deletes those of the files that no job in the ledger has.
+func (s *Spool) deleteUnneeded(names []string) {
+	var doomed []string
+	err := s.db.View(func(tx *bolt.Tx) error {
+		for _, name := range names {
+			if references(tx, name) == 0 {
+				doomed = append(doomed, name)
+			}
+		}
+		return nil
+	})
+	for _, name := range doomed {
+		if removeErr := os.Remove(filepath.Join(s.filesDir, name)); !errors.Is(removeErr, fs.ErrNotExist) {
+			err = errors.Join(err, removeErr)
+		}
+	}
+	if err != nil {
+		s.log.Warn("a spool file is left for the next start to delete", "error", err)
+	}
+}
