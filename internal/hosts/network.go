@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"tipsim/internal/fileid"
+	"tipsim/internal/record"
 )
 
 // ErrForbidden reports a place that the server may not connect to.
@@ -33,9 +34,17 @@ type Network struct {
 // A Target is where a file-id leads.
 type Target struct {
 	Address string // host:port
-	Fixed   bool   // records on a socket are of fixed length
 
-	host string
+	host  string
+	fixed bool
+}
+
+// Framing says how N and A records travel on the target's socket.
+func (t Target) Framing() record.Framing {
+	if t.fixed {
+		return record.Fixed
+	}
+	return record.Detect
 }
 
 // Resolve finds the target of a file-id given by a user at the given address.
@@ -65,7 +74,7 @@ func (n Network) Resolve(id fileid.ID, user netip.Addr) (Target, error) {
 	if !listed && !isOwnFTP && !isUsers {
 		return Target{}, fmt.Errorf("%s: %w", host.Address, ErrForbidden)
 	}
-	return Target{Address: net.JoinHostPort(host.Address, strconv.Itoa(port)), Fixed: host.fixed(), host: host.Address}, nil
+	return Target{Address: net.JoinHostPort(host.Address, strconv.Itoa(port)), fixed: host.fixed(), host: host.Address}, nil
 }
 
 // host returns the entry that name means, made up if the table has none, and
@@ -82,6 +91,8 @@ func (n Network) host(name string, user netip.Addr) (Host, int, error) {
 		addr = plain
 	} else if strings.EqualFold(name, Local) {
 		addr = cmp.Or(n.LocalFTP.Addr(), netip.AddrFrom4([4]byte{127, 0, 0, 1}))
+	} else if name == "" && !user.IsValid() {
+		return Host{}, 0, errors.New("the file-id must name a host")
 	} else if name != "" {
 		return Host{}, 0, fmt.Errorf("host %s is not in this server's table", name)
 	}
@@ -118,6 +129,19 @@ func (t Target) Dial(ctx context.Context, address string) (net.Conn, error) {
 		return ErrForbidden
 	}}
 	return dialer.DialContext(ctx, "tcp", address)
+}
+
+// DialSocket connects to the target. Until SetLinger(-1), closing the
+// connection resets it, so that a transfer cut short, even by the death of this
+// process, does not look whole.
+func (t Target) DialSocket(ctx context.Context) (*net.TCPConn, error) {
+	conn, err := t.Dial(ctx, t.Address)
+	if err != nil {
+		return nil, err
+	}
+	tcp := conn.(*net.TCPConn)
+	_ = tcp.SetLinger(0) // fails only on a connection that has ended already
+	return tcp, nil
 }
 
 // Peer returns the address at the far end of a TCP connection.

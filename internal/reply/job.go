@@ -205,3 +205,16 @@ func InputEnded(cards int64, accepted int) Reply {
 func (r Reply) IsInputEnded() bool {
 	return r.Code == Commentary && strings.HasPrefix(r.Text, inputEnded)
 }
+
+const wasCancelled = "was cancelled"
+
+// JobCancelled announces a CANCEL to the connections that follow the job.
+func JobCancelled(id JobID, by string) Reply {
+	return New(Commentary, "Job %d %s by %s", id, wasCancelled, by)
+}
+
+// IsJobCancelled reports whether JobCancelled made the reply.
+func (r Reply) IsJobCancelled() bool {
+	id, _ := r.Subject()
+	return r.Code == Commentary && strings.HasPrefix(r.Text, fmt.Sprintf("Job %d %s", id, wasCancelled))
+}

@@ -51,8 +51,6 @@ const (
 	OutputLogOn     Code = 443
 	OutputAccess    Code = 444
 	OutputSocket    Code = 445
-	NoSuchFile      Code = 450
-	FileDenied      Code = 451
 	TransferCut     Code = 452
 	NoSpace         Code = 453
 	InputIncomplete Code = 460
