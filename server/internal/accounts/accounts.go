@@ -50,7 +50,7 @@ type file struct {
 
 // A Store is the accounts of one site.
 type Store struct {
-	path   string
+	path   string // empty if there is no file
 	brake  brake
 	hasher hasher
 
@@ -67,10 +67,26 @@ func Open(dir string) (*Store, error) {
 	return s, err
 }
 
+// Only returns a store, in memory, with one account.
+func Only(owner Applicant) (*Store, error) {
+	name, err := CanonicalName(owner.Name)
+	if err != nil {
+		return nil, err
+	}
+	owner.Name = name
+	const unhashed = "-" // nothing is stored, so nothing need be slow to guess
+	s := &Store{hasher: newHasher(), entries: map[string]entry{name: {owner.Account, unhashed}}}
+	s.hasher.matched.Store(unhashed, s.hasher.digest(owner.Password))
+	return s, nil
+}
+
 // current returns the accounts as they are on disk now.
 func (s *Store) current() (map[string]entry, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if s.path == "" {
+		return s.entries, nil
+	}
 	info, err := os.Stat(s.path)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
@@ -189,6 +205,11 @@ func (s *Store) edit(change func(map[string]entry) error) error {
 	if err := change(entries); err != nil {
 		return err
 	}
+	for _, e := range entries {
+		if l := e.Limits; min(int64(l.Jobs), int64(l.Time), l.Lines, int64(l.Storage)) < 0 {
+			return fmt.Errorf("user %s: a limit cannot be negative", e.Name)
+		}
+	}
 	data, err := json.MarshalIndent(file{formatVersion, sorted(entries)}, "", "  ")
 	if err != nil {
 		return err
@@ -230,20 +251,22 @@ func (s *Store) Add(applicants ...Applicant) error {
 	})
 }
 
-func (s *Store) editOne(name string, change func(entries map[string]entry, e entry)) error {
+func (s *Store) editEach(names []string, change func(entries map[string]entry, e entry)) error {
 	return s.edit(func(entries map[string]entry) error {
-		e, ok := entries[strings.ToLower(name)]
-		if !ok {
-			return fmt.Errorf("there is no user %q in %s", name, s.path)
+		for _, name := range names {
+			e, ok := entries[strings.ToLower(name)]
+			if !ok {
+				return fmt.Errorf("there is no user %q in %s", name, s.path)
+			}
+			change(entries, e)
 		}
-		change(entries, e)
 		return nil
 	})
 }
 
-// Change alters an account, but for its name.
-func (s *Store) Change(name string, change func(*Account)) error {
-	return s.editOne(name, func(entries map[string]entry, e entry) {
+// Change alters all the accounts, but for their names, or none.
+func (s *Store) Change(change func(*Account), names ...string) error {
+	return s.editEach(names, func(entries map[string]entry, e entry) {
 		name := e.Name
 		change(&e.Account)
 		e.Name = name
@@ -257,10 +280,10 @@ func (s *Store) SetPassword(name, password string) error {
 	if err != nil {
 		return err
 	}
-	return s.editOne(name, func(entries map[string]entry, e entry) { entries[e.Name] = entry{e.Account, hash} })
+	return s.editEach([]string{name}, func(entries map[string]entry, e entry) { entries[e.Name] = entry{e.Account, hash} })
 }
 
-// Remove ends an account.
-func (s *Store) Remove(name string) error {
-	return s.editOne(name, func(entries map[string]entry, e entry) { delete(entries, e.Name) })
+// Remove ends all the accounts, or none.
+func (s *Store) Remove(names ...string) error {
+	return s.editEach(names, func(entries map[string]entry, e entry) { delete(entries, e.Name) })
 }

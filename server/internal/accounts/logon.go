@@ -104,10 +104,14 @@ var decoy = sync.OnceValue(func() string {
 	return hash
 })
 
-func (h hasher) matches(ctx context.Context, hash, password string) bool {
+func (h hasher) digest(password string) [sha256.Size]byte {
 	mac := hmac.New(sha256.New, h.key)
 	mac.Write([]byte(password))
-	digest := [sha256.Size]byte(mac.Sum(nil))
+	return [sha256.Size]byte(mac.Sum(nil))
+}
+
+func (h hasher) matches(ctx context.Context, hash, password string) bool {
+	digest := h.digest(password)
 	if known, _ := h.matched.Load(hash); known == digest {
 		return true
 	}
