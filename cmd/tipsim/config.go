@@ -5,12 +5,14 @@ import (
 	"fmt"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"tipsim/decks"
 	"tipsim/devices/paper"
 	"tipsim/internal/config"
 	"tipsim/internal/ebcdic"
 	"tipsim/internal/hosts"
+	"tipsim/server"
 	"tipsim/tip"
 )
 
@@ -18,6 +20,7 @@ import (
 type settings struct {
 	Dir      string        `yaml:"dir"`
 	CodePage string        `yaml:"code_page"`
+	Server   server.Config `yaml:"server"`
 	Hosts    hosts.Table   `yaml:"hosts"`
 	Decks    decks.Options `yaml:"decks"`
 	Paper    paper.Config  `yaml:"paper"`
@@ -28,6 +31,7 @@ func defaultSettings() settings {
 	return settings{
 		Dir:      "./site",
 		CodePage: ebcdic.CP037.String(),
+		Server:   server.DefaultConfig(),
 		Decks:    decks.Options{Keypunch: decks.IBM029},
 		Paper:    paper.DefaultConfig(),
 		TIP:      tip.DefaultConfig(),
@@ -43,7 +47,7 @@ func (s *settings) Validate() error {
 	if err := s.Decks.Validate(); err != nil {
 		errs = append(errs, fmt.Errorf("decks: %w", err))
 	}
-	errs = append(errs, s.Hosts.Validate(), s.Paper.Validate())
+	errs = append(errs, s.Server.Validate(), s.Hosts.Validate(), s.Paper.Validate())
 	errs = append(errs, s.tipConfig().Validate())
 	return errors.Join(errs...)
 }
@@ -52,6 +56,11 @@ func (s *settings) Validate() error {
 func (s *settings) codePage() *ebcdic.CodePage {
 	page, _ := ebcdic.Lookup(s.CodePage)
 	return page
+}
+
+func addDirFlag(flags *pflag.FlagSet) {
+	flags.String("dir", defaultSettings().Dir, "the site's folder `DIR`: spool, accounts and users' files")
+	config.Bind(flags, "dir", "dir")
 }
 
 // loadSettings reads the configuration, and the flags of cmd that config.Bind

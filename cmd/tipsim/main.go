@@ -21,7 +21,8 @@ const (
 	statusJobFailed   exitStatus = 1
 	statusBadInput    exitStatus = 2 // also any error that names no other status
 	statusUnreachable exitStatus = 3
-	statusInterrupted exitStatus = 130
+	statusInterrupted exitStatus = 130 // these two are as a shell reports the signal
+	statusBrokenPipe  exitStatus = 141
 )
 
 type statusError struct {
@@ -31,13 +32,26 @@ type statusError struct {
 
 func (e statusError) Unwrap() error { return e.error }
 
-// withStatus makes err, if there is one, end the program with status.
+// withStatus makes err, if there is one, end the program with status, unless it
+// has one already.
 func withStatus(status exitStatus, err error) error {
-	if err == nil {
-		return nil
+	if _, has := errors.AsType[statusError](err); has || err == nil {
+		return err
 	}
 	return statusError{err, status}
 }
+
+func statusOf(err error) exitStatus {
+	if e, ok := errors.AsType[statusError](err); ok {
+		return e.status
+	} else if err != nil {
+		return statusBadInput
+	}
+	return statusOK
+}
+
+// errQuiet is a failure of which all has been said.
+var errQuiet = errors.New("failed")
 
 // commands holds the constructor of each subcommand.
 var commands []func() *cobra.Command
@@ -60,24 +74,35 @@ func newRootCommand() *cobra.Command {
 	return root
 }
 
+// newGroup returns a command that only holds others.
+func newGroup(name, short, example string) *cobra.Command {
+	return &cobra.Command{
+		Use: name, Short: short, Example: example,
+		Args: cobra.NoArgs, // or a mistyped subcommand would succeed
+		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
+	}
+}
+
+// notice says something on standard error that is not a failure.
+func notice(cmd *cobra.Command, format string, args ...any) {
+	fmt.Fprintln(cmd.ErrOrStderr(), "tipsim:", fmt.Sprintf(format, args...))
+}
+
 func execute() exitStatus {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 	defer stop()
 	context.AfterFunc(ctx, stop) // a second Ctrl-C does not wait for the clean-up
 
 	err := newRootCommand().ExecuteContext(ctx)
-	if err == nil {
-		return statusOK
-	}
-	if ctx.Err() != nil {
+	switch {
+	case err == nil, errors.Is(err, errQuiet):
+	case ctx.Err() != nil:
 		fmt.Fprintln(os.Stderr, "tipsim: interrupted")
 		return statusInterrupted
+	default:
+		fmt.Fprintln(os.Stderr, "tipsim:", err)
 	}
-	fmt.Fprintln(os.Stderr, "tipsim:", err)
-	if e, ok := errors.AsType[statusError](err); ok {
-		return e.status
-	}
-	return statusBadInput
+	return statusOf(err)
 }
 
 func main() { os.Exit(int(execute())) }
