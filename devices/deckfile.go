@@ -130,10 +130,17 @@ func (d *deckFile) ReadRecord() ([]byte, error) {
 	return card, err
 }
 
+// close also notices a file that has taken this one's name, size and time.
 func (d *deckFile) close() {
-	if d.file != nil {
-		_ = d.file.Close() // it was only read
+	if d.file == nil {
+		return
 	}
+	read, readErr := d.file.Stat()
+	there, thereErr := os.Lstat(d.file.Name())
+	if readErr == nil && thereErr == nil && !os.SameFile(read, there) {
+		d.hopper.forget(d.entry)
+	}
+	_ = d.file.Close() // it was only read
 }
 
 func (d *deckFile) Done() error {

@@ -189,13 +189,23 @@ func (h *Hopper) putBack(e *entry, delay time.Duration) {
 	}
 }
 
+// forget makes the file of e's name a new arrival.
+func (h *Hopper) forget(e *entry) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if h.byName[e.name] == e {
+		delete(h.byName, e.name)
+	}
+}
+
 // retire moves a file to a folder inside the hopper, and returns its new path.
 // A file that was changed or replaced in the meantime is a new deck, and stays.
 func (h *Hopper) retire(e *entry, folder string) (string, error) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	from, dir := filepath.Join(h.dir, e.name), filepath.Join(h.dir, folder)
-	if info, err := os.Lstat(from); errors.Is(err, fs.ErrNotExist) || err == nil && !unchanged(info, e.info) {
+	info, err := os.Lstat(from)
+	if h.byName[e.name] != e || errors.Is(err, fs.ErrNotExist) || err == nil && !unchanged(info, e.info) {
 		return "", nil
 	}
 	if err := os.MkdirAll(dir, 0o777); err != nil {

@@ -227,10 +227,13 @@ func TestADeckChangedInTheReaderIsReadAgain(t *testing.T) {
 
 		h.put("b", "FIRST\n")
 		deck = h.next(time.Minute)
-		h.put(".new", "SECOND\n")
+		old, err := os.Stat(h.path("b"))
+		h.must(err)
+		h.put(".new", "OTHER\n")
+		h.must(os.Chtimes(h.path(".new"), old.ModTime(), old.ModTime()))
 		h.must(os.Rename(h.path(".new"), h.path("b")))
 		h.must(deck.Done())
-		h.gives("SECOND")
+		h.gives("OTHER")
 	})
 }
 

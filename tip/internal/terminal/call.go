@@ -138,25 +138,24 @@ func (t *terminal) converse(c *call, conn net.Conn) {
 
 // send passes on what is typed, up to the moment when the call is closed.
 func (c *call) send(conn net.Conn, host io.Writer) error {
-	write := func(text []byte, limit time.Duration) error {
+	write := func(text []byte) error {
 		if text == nil {
 			return socket.CloseWrite(conn)
 		}
-		_ = conn.SetWriteDeadline(time.Now().Add(limit)) // Write reports a dead connection
+		_ = conn.SetWriteDeadline(time.Now().Add(stallTime)) // Write reports a dead connection
+		defer context.AfterFunc(c.ctx, func() { _ = conn.SetWriteDeadline(time.Now().Add(noticeTime)) })()
 		_, err := host.Write(text)
 		return err
 	}
 	for {
 		select {
 		case text := <-c.typed:
-			stop := context.AfterFunc(c.ctx, func() { _ = conn.SetWriteDeadline(time.Now().Add(noticeTime)) })
-			err := write(text, stallTime)
-			if stop(); err != nil {
+			if err := write(text); err != nil {
 				return err
 			}
 		case <-c.ctx.Done():
 			for len(c.typed) > 0 {
-				if err := write(<-c.typed, noticeTime); err != nil {
+				if err := write(<-c.typed); err != nil {
 					return err
 				}
 			}
