@@ -144,8 +144,11 @@ func (p *port) admits(ctx context.Context, conn net.Conn) bool {
 	return false
 }
 
+// place is the port's socket, or the address that it dials.
+func (p *port) place() string { return cmp.Or(p.device.Dial, fmt.Sprintf("H%X", p.Socket)) }
+
 func (p *port) run(ctx context.Context) {
-	p.log.Info("attached", "socket", fmt.Sprintf("H%X", p.Socket), "folder", p.Folder)
+	p.log.Info("attached", "at", p.place(), "folder", p.Folder)
 	defer p.Panel.Watch(devices.Watcher{Changed: newLogbook(p).note})()
 	if p.machine != nil {
 		defer p.machine.Close()

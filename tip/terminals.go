@@ -148,7 +148,7 @@ func (p *port) Printer() (func(context.Context, net.Conn), error) {
 
 func (p *port) Describe() string {
 	s := p.Panel.Status()
-	words := []string{fmt.Sprintf("%s H%X %s", p.Kind, p.Socket, s.State)}
+	words := []string{fmt.Sprintf("%s %s %s", p.Kind, p.place(), s.State)}
 	note := func(is bool, format string, args ...any) {
 		if is {
 			words = append(words, fmt.Sprintf(format, args...))

@@ -39,12 +39,11 @@ appears in the paper folder. The password comes from TIPSIM_PASSWORD.`,
 	}
 	flags := cmd.Flags()
 	defaults := defaultSettings()
-	flags.String("dir", defaults.Dir, "the `DIR` that holds the default folders")
+	addDirFlag(flags)
 	flags.String("address", defaults.TIP.Address, "the IP `ADDRESS` of the devices' sockets")
 	flags.Int("base", defaults.TIP.Base, "the TCP `PORT` from which sockets are counted; 0 picks a free one")
 	flags.String("terminals", defaults.TIP.Terminals, "the `HOST:PORT` to Telnet to, or off")
 	flags.String("speed", defaults.TIP.Speed.String(), "the devices' `SPEED`: max, real, or a multiple of real such as 10x")
-	config.Bind(flags, "dir", "dir")
 	for _, name := range []string{"address", "base", "terminals", "speed"} {
 		config.Bind(flags, name, "tip."+name)
 	}
@@ -58,6 +57,7 @@ appears in the paper folder. The password comes from TIPSIM_PASSWORD.`,
 func (s *settings) tipConfig() tip.Config {
 	c := s.TIP
 	c.Dir, c.Hosts, c.CodePage, c.Decks, c.Paper = s.Dir, s.Hosts, s.codePage(), s.Decks, s.Paper
+	c.Local = s.Server.RJE
 	return c
 }
 
