@@ -99,9 +99,9 @@ type stacker struct {
 	lines []string
 }
 
-func (s *stacker) OpenLines(_ context.Context, job string) (medium.LineOutput, error) {
+func (s *stacker) OpenLines(ctx context.Context, job string) (medium.LineOutput, error) {
 	s.job, s.lines = job, nil
-	return s, nil
+	return s, ctx.Err()
 }
 
 func (s *stacker) WriteLine(line carriage.Line) error {
@@ -232,6 +232,22 @@ func TestThePrinterSplitsJobsAtJES2sBanners(t *testing.T) {
 	paper.want(t, entry("whole JOB00013-HELLO: ", one), entry("whole JOB00014-SLOW: ", two))
 	close(goOn)
 	paper.want(t, entry("cut JOB00015-CUT: ", three), "whole : BACK AGAIN.")
+}
+
+func TestWhatHasComeIsKeptWhenTheTIPStops(t *testing.T) {
+	t.Parallel()
+	address := serve(t, func(c net.Conn) {
+		fmt.Fprint(c, "FIRST\n\f"+banner("START", 1, "A")+"\n\fTOP OF A PAGE\n")
+		_, _ = io.Copy(io.Discard, c)
+	})
+	ctx, stop := context.WithCancel(t.Context())
+	defer stop()
+	s := &stacker{diary: make(diary, 1)}
+	p := hercules.Printer{Socket: hercules.Socket{Address: address, Away: func(error) {}}}
+	background(t, func(context.Context) { p.Collect(ctx, s) })
+	s.want(t, "whole : FIRST.")
+	stop()
+	s.want(t, "cut JOB00001-A: "+banner("START", 1, "A")+"|TOP OF A PAGE.")
 }
 
 func TestADeviceThatIsNotThereIsSaidToBeAway(t *testing.T) {

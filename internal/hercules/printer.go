@@ -43,6 +43,7 @@ func (p Printer) Collect(ctx context.Context, sink medium.LineSink) {
 // A stream is one connection's endless listing.
 type stream struct {
 	ctx     context.Context
+	grace   context.Context // the sink's, which outlasts ctx by a little
 	printer Printer
 	call    call
 	sink    medium.LineSink
@@ -54,7 +55,13 @@ type stream struct {
 // collect returns why the connection ended.
 func (s *stream) collect() error {
 	defer s.call.Close()
-	defer context.AfterFunc(s.ctx, func() { _ = s.call.CloseRead() })()
+	var endGrace context.CancelFunc
+	s.grace, endGrace = context.WithCancel(context.WithoutCancel(s.ctx))
+	defer endGrace()
+	defer context.AfterFunc(s.ctx, func() {
+		_ = s.call.SetReadDeadline(time.Unix(1, 0))
+		time.AfterFunc(retryTime, endGrace)
+	})()
 	s.jobs = listing.NewSplitter(s)
 	_, err := carriage.Copy(s.jobs, carriage.NewStreamReader(s))
 	// Hercules sends nothing twice, so all that has come is kept.
@@ -77,10 +84,13 @@ func (s *stream) Read(p []byte) (int, error) {
 			return 0, err
 		}
 	}
-	for s.ctx.Err() == nil {
+	for {
 		_ = s.call.SetReadDeadline(time.Now().Add(s.patience())) // Read reports a dead connection
+		if s.ctx.Err() != nil {
+			break
+		}
 		n, err := s.call.Read(p)
-		if n == 0 && !errors.Is(err, os.ErrDeadlineExceeded) {
+		if n == 0 && (s.ctx.Err() != nil || !errors.Is(err, os.ErrDeadlineExceeded)) {
 			break
 		}
 		if !s.kept {
@@ -135,7 +145,7 @@ func (s *stream) StartJob(job listing.Job) error {
 	if job.Name != "" {
 		name = fmt.Sprintf("%s%05d-%s", job.Kind, job.ID, job.Name)
 	}
-	out, err := s.sink.OpenLines(s.ctx, name)
+	out, err := s.sink.OpenLines(s.grace, name)
 	if err == nil {
 		s.out = out
 	}

@@ -82,7 +82,7 @@ func (m *Terminal) Paper() string {
 }
 
 func (m *Terminal) run(w *wire) {
-	buf := make([]byte, 64)
+	buf := make([]byte, 4096)
 	for last, held := time.Now(), false; ; {
 		// A hold is ended by time, so the clock has to be looked at.
 		var deadline time.Time
@@ -95,8 +95,11 @@ func (m *Terminal) run(w *wire) {
 		var code string
 		var cut bool
 		m.locked(func() {
-			m.buffered = max(m.buffered-now.Sub(last).Seconds()*float64(m.model.CPS), 0)
-			cut, code = m.take(buf[:n]), m.flowControl(held)
+			// What a busy computer hands over in a heap came over that time.
+			m.buffered -= now.Sub(last).Seconds() * float64(m.model.CPS)
+			cut = m.take(buf[:n])
+			m.buffered = max(m.buffered, 0)
+			code = m.flowControl(held)
 		})
 		last, held = now, held != (code != "")
 		if w.say(code); cut {

@@ -56,7 +56,7 @@ func Open(path string) (*Tray, error) {
 		_ = os.Remove(file.Name()) // where this fails, Close removes it
 		return &Tray{file: file}, nil
 	}
-	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
+	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
 		return nil, err
 	}
 	file, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE, 0o600)
