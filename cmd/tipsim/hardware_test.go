@@ -3,15 +3,11 @@
 package main
 
 import (
-	"bytes"
 	"fmt"
 	"os"
-	"os/exec"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
-	"sync"
 	"testing"
 
 	"github.com/creack/pty"
@@ -20,131 +16,6 @@ import (
 	"tipsim/internal/hercules/herculestest"
 	"tipsim/internal/serialtest"
 )
-
-// A workshop is a folder with a configuration of devices.
-type workshop struct {
-	*testing.T
-	dir string
-}
-
-func newWorkshop(t *testing.T, devices ...string) workshop {
-	t.Parallel()
-	w := workshop{t, t.TempDir()}
-	w.configure(devices...)
-	return w
-}
-
-func (w workshop) configure(devices ...string) {
-	w.write("tipsim.yaml", "tip:\n  base: 0\n  terminals: 'off'\n  devices:\n    - {"+strings.Join(devices, "}\n    - {")+"}\n")
-}
-
-func (w workshop) check(err error) {
-	w.Helper()
-	if err != nil {
-		w.Fatal(err)
-	}
-}
-
-func (w workshop) write(name, content string) {
-	w.Helper()
-	path := filepath.Join(w.dir, name)
-	w.check(os.MkdirAll(filepath.Dir(path), 0o700))
-	w.check(os.WriteFile(path, []byte(content), 0o600))
-}
-
-// files returns the contents of the files that match a pattern.
-func (w workshop) files(pattern string) (contents []string) {
-	paths, _ := filepath.Glob(filepath.Join(w.dir, pattern))
-	for _, path := range paths {
-		content, _ := os.ReadFile(path)
-		contents = append(contents, string(content))
-	}
-	return contents
-}
-
-func (w workshop) wantFiles(pattern string, want ...string) {
-	w.Helper()
-	if got := w.files(pattern); !slices.Equal(got, want) {
-		w.Fatalf("%s holds %q, want %q", pattern, got, want)
-	}
-}
-
-// A shift is one tipsim command at work, and what it has said on both streams.
-type shift struct {
-	workshop
-	cmd   *exec.Cmd
-	ended chan struct{}
-
-	mu   sync.Mutex
-	said bytes.Buffer
-	read int // by await
-}
-
-func (s *shift) Write(p []byte) (int, error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.said.Write(p)
-}
-
-func (w workshop) start(keyboard *os.File, args ...string) *shift {
-	w.Helper()
-	s := &shift{workshop: w, cmd: exec.CommandContext(w.Context(), "tipsim", args...), ended: make(chan struct{})}
-	s.cmd.Dir, s.cmd.Stdout, s.cmd.Stderr = w.dir, s, s
-	if keyboard != nil {
-		s.cmd.Stdin = keyboard
-	}
-	w.check(s.cmd.Start())
-	go func() {
-		defer close(s.ended)
-		_ = s.cmd.Wait() // end looks at the status
-	}()
-	w.Cleanup(func() {
-		if <-s.ended; w.Failed() {
-			w.Logf("tipsim %s said:\n%s", strings.Join(args, " "), &s.said)
-		}
-	})
-	return s
-}
-
-// await waits for the command to go on to say something, and returns the pattern's last group.
-func (s *shift) await(pattern string) (found string) {
-	s.Helper()
-	re := regexp.MustCompile(pattern)
-	serialtest.Await(s, pattern, func() bool {
-		s.mu.Lock()
-		defer s.mu.Unlock()
-		unread := s.said.String()[s.read:]
-		at := re.FindStringSubmatchIndex(unread)
-		if at != nil {
-			found, s.read = unread[at[len(at)-2]:at[len(at)-1]], s.read+at[1]
-		}
-		return at != nil
-	})
-	return found
-}
-
-// end waits for an exit status, and wants the command to have said some things in order.
-func (s *shift) end(status exitStatus, patterns ...string) {
-	s.Helper()
-	serialtest.Await(s, "the command to end", func() bool {
-		select {
-		case <-s.ended:
-			return true
-		default:
-			return false
-		}
-	})
-	if got := s.cmd.ProcessState.ExitCode(); got != int(status) {
-		s.Fatalf("exit status %d, want %d", got, status)
-	}
-	for _, pattern := range patterns {
-		s.await(pattern)
-	}
-}
-
-func (s *shift) interrupt() { s.check(s.cmd.Process.Signal(os.Interrupt)) }
-
-func (w workshop) run(args ...string) *shift { return w.start(nil, args...) }
 
 func serialDevice(port int, kind, path, keys string) string {
 	return fmt.Sprintf("port: %d, kind: %s, serial: {device: %s, %s}", port, kind, path, keys)
@@ -159,17 +30,13 @@ func cardLines(n int) (lines []string) {
 
 func deckText(lines []string) string { return strings.Join(lines, "\n") + "\n" }
 
-// copyJob lists and punches its data.
-func copyJob(data []string) []decks.Image {
+// listAndPunchJob lists and punches its data.
+func listAndPunchJob(data []string) []decks.Image {
 	step := func(name, class string) []string {
 		return slices.Concat([]string{"//" + name + " EXEC PGM=IEBGENER", "//SYSPRINT DD DUMMY", "//SYSIN DD DUMMY",
 			"//SYSUT2 DD SYSOUT=" + class, "//SYSUT1 DD *"}, data, []string{"/*"})
 	}
 	return serialtest.Cards(slices.Concat([]string{"//COPY JOB"}, step("LIST", "A"), step("PUNCH", "B"))...)
-}
-
-func (w workshop) startServer() (address string) {
-	return w.run("serve", "--dir", "host", "--rje", "127.0.0.1:0", "--ftp", "off", "--ftp-1972", "off").await(`ready rje=(\S+)`)
 }
 
 func (w workshop) wantStacker(keypunch *serialtest.Keypunch, want []decks.Image) {
@@ -187,12 +54,12 @@ func TestADeckGoesFromADocumationThroughTheServerToAnLA120AndAn029(t *testing.T)
 		// With a pace as well, a late XOFF from a starved simulator loses nothing.
 		serialDevice(7, "printer", printer.Path, "profile: la120, baud: 38400, cps: 3800"))
 	printer.Unplug()
-	tip := w.run("tip", "--server", w.startServer(), "--user", "ann")
+	tip := w.run("tip", "--server", startSite(t, "").rje, "--user", "ann")
 	tip.await(`offline.*ttyUSB0 is not there; plug it in`)
 
 	data := cardLines(12)
 	reader.Fail(9, serialtest.PickError)
-	reader.LoadDeck(copyJob(data))
+	reader.LoadDeck(listAndPunchJob(data))
 	tip.await(`stopped.*card 9: pick error`)
 	reader.Reset()
 
@@ -201,7 +68,7 @@ func TestADeckGoesFromADocumationThroughTheServerToAnLA120AndAn029(t *testing.T)
 
 	printer.Plug()
 	tip.await(`printed .*JOB00001-COPY`)
-	serialtest.Await(t, "the last form feed", func() bool { return strings.HasSuffix(printer.Paper(), deckText(data)+"\f") })
+	eventually(t, "the last form feed", func() bool { return strings.HasSuffix(printer.Paper(), deckText(data)+"\f") })
 	if lost, _ := printer.Counts(); lost > 0 || strings.Count(printer.Paper(), "TIPSIM JOB LOG") != 1 {
 		t.Errorf("the printer lost %d characters of:\n%s", lost, printer.Paper())
 	}
@@ -215,10 +82,9 @@ func TestAFileThatTheServerSendsAgainIsNotPunchedTwice(t *testing.T) {
 		serialDevice(6, "punch", keypunch.Path, "protocol: kp029, baud: 115200"),
 		serialDevice(9, "terminal", terminal.Path, "baud: 115200"))
 	data := cardLines(6)
-	w.write("site/hopper/copy.jcl", deckText(slices.Concat([]string{
-		"//COPY JOB", "// EXEC PGM=IEBGENER", "//SYSPRINT DD DUMMY", "//SYSIN DD DUMMY", "//SYSUT2 DD SYSOUT=B", "//SYSUT1 DD *"}, data)))
+	w.write("site/hopper/copy.jcl", copyJob("COPY", "B", data...))
 	keypunch.Fail(4, serialtest.HangUp)
-	args := []string{"tip", "--server", w.startServer(), "--user", "ann"}
+	args := []string{"tip", "--server", startSite(t, "").rje, "--user", "ann"}
 	tip := w.run(args...)
 	base := tip.await(`ready base=(\d+)`)
 	tip.await(`offline.*unplugged`)
@@ -254,11 +120,11 @@ func TestThreeDecksInARowPassThroughHercules(t *testing.T) {
 			}
 			for i := range 3 {
 				name := fmt.Sprintf("deck%d", i)
-				w.check(os.Rename(filepath.Join(w.dir, name), filepath.Join(w.dir, "site/hopper", name)))
+				noError(w, os.Rename(filepath.Join(w.dir, name), filepath.Join(w.dir, "site/hopper", name)))
 			}
 			tip.await(`read .*name=deck2 cards=7`)
 			// The lister prints no banners, so where its listings part is a matter of time.
-			serialtest.Await(t, "the listings", func() bool {
+			eventually(t, "the listings", func() bool {
 				listings := w.files("site/paper/*.txt")
 				return len(strings.Join(listings, "")) == len(all) && !slices.ContainsFunc(listings, func(l string) bool { return !strings.Contains(all, l) })
 			})
@@ -302,7 +168,7 @@ func TestCardsOutlastAnInterruptionAndAFormatThatCannotHoldThem(t *testing.T) {
 	w := newWorkshop(t, serialDevice(5, "reader", reader.Path, "protocol: documation"))
 	reader.Load(serialtest.Cards("ONE", "TWO"))
 	convert := w.run("deck", "convert", "port:5", "box.txt")
-	serialtest.Await(t, "two cards", func() bool { return reader.Stacked() == 2 })
+	eventually(t, "two cards", func() bool { return reader.Stacked() == 2 })
 	convert.interrupt()
 	convert.end(statusInterrupted, `2 cards safe`)
 
@@ -315,10 +181,10 @@ func TestAnOperatorAtATerminalPutsThingsRight(t *testing.T) {
 	reader, lines := serialtest.NewDocumation(t), cardLines(6)
 	w := newWorkshop(t, serialDevice(5, "reader", reader.Path, "protocol: documation"))
 	keys, keyboard, err := pty.Open()
-	w.check(err)
+	noError(w, err)
 	defer keys.Close()
 	defer keyboard.Close()
-	press := func(text string) { _, err := keys.WriteString(text); w.check(err) }
+	press := func(text string) { _, err := keys.WriteString(text); noError(w, err) }
 
 	box := serialtest.Cards(lines...)
 	reader.Fail(2, serialtest.HangUp)
@@ -364,10 +230,10 @@ func TestPrintAndSerialTestReachEachKindOfDevice(t *testing.T) {
 		serialDevice(7, "printer", printer.Path, "profile: tty33, baud: 115200, form_feed: true"))
 	w.write("listing.asa", "1Heading\n0¬ body\n")
 	w.run("print", "--from", "asa", "listing.asa", "--out", "port:7").end(statusOK, `1 character that the printer lacks`)
-	serialtest.Await(t, "the listing", func() bool { return printer.Paper() == "HEADING\n\n^ BODY\n\f" })
+	eventually(t, "the listing", func() bool { return printer.Paper() == "HEADING\n\n^ BODY\n\f" })
 
 	w.run("serial", "test", "port:7").end(statusOK, `printer on .* at 115200 7E2, tty33`)
-	serialtest.Await(t, "the ruler", func() bool { return strings.Contains(printer.Paper(), "\n"+strings.Repeat("....+....:", 7)+"..\n!") })
+	eventually(t, "the ruler", func() bool { return strings.Contains(printer.Paper(), "\n"+strings.Repeat("....+....:", 7)+"..\n!") })
 
 	w.run("serial", "test", "port:6").end(statusOK, `1 card punched`)
 	reader.Load(keypunch.Stacker())
@@ -376,7 +242,7 @@ func TestPrintAndSerialTestReachEachKindOfDevice(t *testing.T) {
 	w.run(append(direct, "--wait", "300ms")...).end(statusUnreachable, `nothing came in 300ms`)
 
 	greeting := w.run("serial", "test", printer.Path, "--kind", "terminal")
-	serialtest.Await(t, "the greeting", func() bool { return strings.Contains(printer.Paper(), "PRESS A KEY") })
+	eventually(t, "the greeting", func() bool { return strings.Contains(printer.Paper(), "PRESS A KEY") })
 	w.run("serial", "test", "port:7").end(statusUnreachable, `is in use; stop the other`)
 	printer.Send("K")
 	greeting.end(statusOK, `"K"`)

@@ -116,7 +116,8 @@ func TestADocumationLosesNoCardToAFault(t *testing.T) {
 				wantFault(t, err, offline, card, "noise on the line: column 5")
 				err = read(t, r, nil)
 			}
-			fault := wantFault(t, err, stopped, card, test.words)
+			wantFault(t, err, stopped, card, test.words)
+			fault, _ := errors.AsType[*medium.Fault](err)
 			m.Stop()
 			if fault.Restarted(t.Context()) {
 				t.Fatal("restarted before the operator did anything")

@@ -54,13 +54,12 @@ func numbered(n int) []decks.Image {
 }
 
 // wantFault checks the kind, card and words of a fault.
-func wantFault(t *testing.T, err error, offline bool, card int64, words string) *medium.Fault {
+func wantFault(t *testing.T, err error, offline bool, card int64, words string) {
 	t.Helper()
 	f, ok := errors.AsType[*medium.Fault](err)
 	if !ok || f.Offline != offline || f.Card != card || !strings.Contains(f.Error(), words) {
 		t.Fatalf("got %#v (%v), want a fault with offline %v at card %d that says %q", err, err, offline, card, words)
 	}
-	return f
 }
 
 const offline, stopped = true, false
