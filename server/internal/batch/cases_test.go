@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"tipsim/decks"
+	"tipsim/internal/units"
 )
 
 var compilerPattern = map[string]*regexp.Regexp{
@@ -16,7 +17,7 @@ var compilerPattern = map[string]*regexp.Regexp{
 }
 
 func siteFor(t *testing.T, deck string) site {
-	s := newSite(t, withCatalog(t))
+	s := newSite(t, withCatalog(t), func(c *Config) { c.Disk = 16 * units.MiB })
 	for name, pattern := range compilerPattern {
 		if pattern.MatchString(deck) {
 			s.needs(name)
@@ -45,7 +46,6 @@ func TestCases(t *testing.T) {
 			}
 			l := siteFor(t, string(deck)).run(string(deck))
 			l.check(t, string(expectations))
-			t.Log(l)
 		})
 	}
 }
@@ -59,7 +59,6 @@ func TestSamples(t *testing.T) {
 			if len(l.print) < 5 || sample.Description == "" {
 				t.Errorf("description %q, listing\n%v", sample.Description, l)
 			}
-			t.Log(l)
 		})
 	}
 }

@@ -61,9 +61,10 @@ func (l *jobLog) note(text string) {
 	}, text))
 	for len(rest) > 0 {
 		n := min(len(rest), record.PrintColumns-len(noteIndent))
-		for i := n; n < len(rest) && i > n-30; i-- {
+		for i := n; n < len(rest) && i > n/2; i-- {
 			if rest[i-1] == ' ' {
 				n = i
+				break
 			}
 		}
 		l.printf(' ', "%s%s", noteIndent, string(rest[:n]))

@@ -31,9 +31,15 @@ var rules = map[string]map[string]rule{
 }
 
 func (p *program) rewrite() {
-	paragraphs := p.paragraphs()
+	paragraphs, marks := p.paragraphs(), 0
 	for i := 0; i < len(p.tokens); i++ {
 		t := p.tokens[i]
+		if !t.isLiteral() {
+			marks += strings.Count(t.text, "==")
+		}
+		if marks%2 == 1 { // the pseudo-text of COPY or REPLACE must still match
+			continue
+		}
 		if rule := rules[t.division][t.text]; rule != nil && !p.defined[t.text] && !paragraphs[t.text] && p.word(i-1) != "FUNCTION" {
 			i += max(rule(p, i)-1, 0)
 		}
@@ -73,14 +79,16 @@ func (c *cursor) accept(words ...string) string {
 	return ""
 }
 
+var nesting = map[string]int{"(": 1, ")": -1}
+
 // operand reads a literal, or a name with its qualifiers and subscripts.
 func (c *cursor) operand() []string {
 	words := []string{c.word(c.at)}
-	for c.at++; c.word(c.at) == "OF" || c.word(c.at) == "IN"; c.at += 2 {
+	for c.at++; (c.word(c.at) == "OF" || c.word(c.at) == "IN") && len(words) < maxOperand; c.at += 2 {
 		words = append(words, "OF", c.word(c.at+1))
 	}
-	for depth := 0; c.word(c.at) == "(" || depth > 0 && c.at < len(c.tokens); c.at++ {
-		depth += strings.Count(c.word(c.at), "(") - strings.Count(c.word(c.at), ")")
+	for depth := 0; (c.word(c.at) == "(" || depth > 0) && c.at < len(c.tokens) && len(words) < maxOperand; c.at++ {
+		depth += nesting[c.word(c.at)]
 		words = append(words, c.word(c.at))
 	}
 	return words
@@ -191,10 +199,12 @@ func (p *program) enter(i int) int {
 
 func (p *program) reserve(i int) int {
 	c := &cursor{p, i + 2}
-	if c.accept("ALTERNATE") == "" && p.word(i+1) != "NO" || c.word(c.at) == "RECORD" || c.word(c.at) == "KEY" {
+	alternate := c.accept("ALTERNATE") != ""
+	// Without AREA, ALTERNATE may be the start of the next clause.
+	ended := c.accept("AREA", "AREAS") != "" || c.word(c.at) == "."
+	if p.word(i+1) != "NO" && (!alternate || !ended) {
 		return 0
 	}
-	c.accept("AREA", "AREAS")
 	p.replace(i, c.at)
 	return c.at - i
 }

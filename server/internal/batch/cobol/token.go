@@ -15,6 +15,12 @@ const (
 	margin    = 72
 )
 
+// Beyond these sizes the compiler would refuse the text in any case.
+const (
+	maxLiteral = 8192
+	maxOperand = 100 // tokens
+)
+
 type position struct{ card, offset int }
 
 // A token is a word in upper case, a literal with its quotes, a parenthesis or
@@ -76,9 +82,13 @@ func read(cards []string) *program {
 }
 
 func (p *program) add(t token) {
-	before, last := p.word(len(p.tokens)-2), p.word(len(p.tokens)-1)
-	if t.division == "DATA" && before == "." && isNumber(last) || t.division == "ENVIRONMENT" && last == "SELECT" {
+	n := len(p.tokens)
+	switch {
+	case t.division == "ENVIRONMENT" && p.word(n-1) == "SELECT":
 		p.defined[t.text] = true
+	case t.division != "DATA" || p.word(n-3) != "." || !isNumber(p.word(n-2)):
+	case !isNumber(t.text) && t.text != "PLUS" && t.text != "WHEN": // as in a report's 05 COL 10
+		p.defined[p.word(n-1)] = true
 	}
 	p.tokens = append(p.tokens, t)
 }
@@ -155,7 +165,7 @@ func (p *program) literal(from position) token {
 			text = append(text, quote)
 		}
 		next, ok := p.continuation(at.card)
-		if !ok {
+		if !ok || len(text) > maxLiteral {
 			return token{text: string(text), from: from, to: position{at.card, len(card)}}
 		}
 		text, at = append(text, strings.Repeat(" ", margin-len(card))...), next

@@ -1,11 +1,12 @@
 package fortran
 
 import (
-	"fmt"
+	"encoding/hex"
 	"regexp"
 	"strconv"
 	"strings"
 
+	"tipsim/internal/ebcdic"
 	"tipsim/server/internal/batch/source"
 )
 
@@ -24,7 +25,9 @@ var (
 	returnPattern      = regexp.MustCompile(`[(,][&$]\d+`)
 	transferPattern    = regexp.MustCompile(`^(?:(?:PRINT|READ)(,)|PUNCH(\d+|\*|` + name + `|)(?:,|$))`)
 	pausePattern       = regexp.MustCompile(`^PAUSE(?:\d*|\x01)$`)
-	intrinsicPattern   = regexp.MustCompile(`[^A-Z0-9$_](D?AR(?:SIN|COS))\(`)
+	intrinsicPattern   = regexp.MustCompile(`D?AR(?:SIN|COS)\(`)
+	libraryPattern     = regexp.MustCompile(`(FUNCTION|SUBROUTINE|ENTRY)?(D?AR(?:SIN|COS)|ERRSET|TRAPS)(\()?`)
+	namePattern        = regexp.MustCompile(name)
 	comparisonPattern  = regexp.MustCompile(`\x01\.(?:EQ|NE)\.\x01|(\x01)\.(?:EQ|NE)\.|\.(?:EQ|NE)\.(\x01)`)
 	servicePattern     = regexp.MustCompile(`^CALL(ERRSET|TRAPS)\(`)
 	targetPattern      = regexp.MustCompile(`^` + name + `(?:\(.*\))?$`)
@@ -32,9 +35,11 @@ var (
 
 // A rewriter holds what the rules need to know of the whole program.
 type rewriter struct {
-	declared   string // the declarations and the left sides of assignments
-	characters bool   // it has FORTRAN 77's character type
-	constants  bool   // it has PARAMETER statements
+	own        map[string]bool // the library's names that it uses for things of its own
+	characters bool            // it has FORTRAN 77's character type
+	constants  bool            // it has PARAMETER statements
+	words      bool            // it reads or writes text with an A format
+	bytes      map[string]bool // this subprogram's LOGICAL and CHARACTER names
 	structure
 }
 
@@ -90,21 +95,24 @@ func Rewrite(cards []string) *source.Text {
 }
 
 func newRewriter(statements []*statement) *rewriter {
-	r := &rewriter{}
-	var declared strings.Builder
+	r := &rewriter{own: map[string]bool{}, bytes: map[string]bool{}}
 	for _, s := range statements {
-		if at := outside(s.code, '='); at != nil {
-			if left, _, ok := strings.Cut(s.code[:at[0]], "("); ok {
-				declared.WriteString(left + "(;")
-			}
+		declared := ""
+		if s.assigns() {
+			declared, _, _ = strings.Cut(s.code, "(")
+			declared, _, _ = strings.Cut(declared, "=")
 		} else if declarationPattern.MatchString(s.code) {
-			declared.WriteString(s.code + ";")
+			declared = s.code
+		}
+		for _, m := range libraryPattern.FindAllStringSubmatch(declared, -1) {
+			// REAL*8 DARSIN only gives the library's function its type.
+			r.own[m[2]] = r.own[m[2]] || m[1] != "" || m[3] != "" || m[2] == declared
 		}
 		r.characters = r.characters || strings.Contains(s.code, "CHARACTER") || strings.Contains(s.code, "CHAR(")
 		r.constants = r.constants || strings.HasPrefix(s.code, "PARAMETER")
+		r.words = r.words || strings.HasPrefix(s.code, "FORMAT(") && strings.Contains(s.code[len("FORMAT"):], "A")
 	}
-	r.declared = declared.String()
-	r.structure.prepare(statements)
+	r.prepare(statements)
 	return r
 }
 
@@ -132,20 +140,29 @@ func (*rewriter) implicitDollar(s *statement) {
 	}
 }
 
-// hexadecimal mends DATA I/Z40404040/. Blanks become those of this machine, so
-// that they still match the blanks read from a card.
+// hexadecimal mends DATA I/Z0000FFFF/.
 func (r *rewriter) hexadecimal(s *statement) {
-	if !strings.Contains(s.code, "Z") || !dataPattern.MatchString(s.code) || s.assigns() {
+	if s.code == "END" {
+		clear(r.bytes)
+	}
+	if !dataPattern.MatchString(s.code) || s.assigns() {
 		return
 	}
+	keyword := dataPattern.FindString(s.code)
+	isBytes := keyword == "LOGICAL" || keyword == "CHARACTER"
+	if isBytes {
+		for _, name := range namePattern.FindAllString(s.code[len(keyword):], -1) {
+			r.bytes[name] = true
+		}
+	}
 	var edits []edit
-	slashes := outside(s.code, '/')
-	for i := 0; i+1 < len(slashes); i += 2 {
-		at := slashes[i] + 1
-		for value := range strings.SplitSeq(s.code[at:slashes[i+1]], ",") {
+	slashes, names := outside(s.code, '/'), len(keyword)
+	for ; len(slashes) >= 2; slashes, names = slashes[2:], slashes[1] {
+		at, forBytes := slashes[0]+1, isBytes || keyword == "DATA" && r.bytes[namePattern.FindString(s.code[names:slashes[0]])]
+		for value := range strings.SplitSeq(s.code[at:slashes[1]], ",") {
 			// With PARAMETER about, ZED could be the name of a constant.
 			if m := hexPattern.FindStringSubmatch(value); m != nil && (!r.constants || len(m[1]) >= 8) {
-				edits = append(edits, edit{at + len(value) - len(m[1]) - 1, at + len(value), hexConstant(m[1])})
+				edits = append(edits, edit{at + len(value) - len(m[1]) - 1, at + len(value), r.hexConstant(m[1], forBytes)})
 			}
 			at += len(value) + 1
 		}
@@ -153,12 +170,24 @@ func (r *rewriter) hexadecimal(s *statement) {
 	s.apply(edits...)
 }
 
-func hexConstant(digits string) string {
-	if n := len(digits) / 2; n >= 2 && digits == strings.Repeat("40", n) {
-		return fmt.Sprintf("%dH%s", n, strings.Repeat(" ", n))
+// hexConstant keeps the bits of a number. EBCDIC text, such as Z40404040,
+// becomes the same text here, so that it still matches what is read from cards.
+func (r *rewriter) hexConstant(digits string, forBytes bool) string {
+	codes, err := hex.DecodeString(digits)
+	text := ebcdic.CP037.Decode(codes)
+	isText := err == nil && !strings.ContainsFunc(text, func(c rune) bool { return c < ' ' || c > '~' })
+	switch value := strings.TrimLeft(digits, "0"); {
+	case isText && (forBytes || r.words && len(text) >= 2 && strings.HasSuffix(text, " ")):
+		return hollerithConstant(text)
+	case forBytes && value == "":
+		return ".FALSE."
+	case forBytes && value == "1":
+		return ".TRUE."
 	}
 	return "Z'" + digits + "'"
 }
+
+func hollerithConstant(text string) string { return strconv.Itoa(len(text)) + "H" + text }
 
 // alternateReturn mends CALL S(&10).
 func (*rewriter) alternateReturn(s *statement) {
@@ -202,34 +231,32 @@ func (*rewriter) pause(s *statement) {
 
 // intrinsics renames ARSIN and ARCOS, unless they are the program's own.
 func (r *rewriter) intrinsics(s *statement) {
-	for at := 0; strings.Contains(s.code[at:], "AR"); {
-		m := intrinsicPattern.FindStringSubmatchIndex(s.code[at:])
-		if m == nil {
-			return
-		}
-		from, to := at+m[2], at+m[3]
-		if old := s.code[from:to]; !strings.Contains(r.declared, old+"(") && !strings.Contains(r.declared, "FUNCTION"+old) {
-			s.replace(from, to, strings.Replace(old, "AR", "A", 1))
-		}
-		at = from
+	if !strings.Contains(s.code, "AR") {
+		return
 	}
+	var edits []edit
+	for _, m := range intrinsicPattern.FindAllStringIndex(s.code, -1) {
+		if old := s.code[m[0] : m[1]-1]; m[0] > 0 && !isNameByte(s.code[m[0]-1]) && !r.own[old] {
+			edits = append(edits, edit{m[0], m[1] - 1, strings.Replace(old, "AR", "A", 1)})
+		}
+	}
+	s.apply(edits...)
 }
 
 // comparedText mends IF (K .EQ. 'A'), where there are no character variables
 // for K to be.
 func (r *rewriter) comparedText(s *statement) {
-	if r.characters || strings.IndexByte(s.code, quoted) < 0 {
+	if r.characters || strings.IndexByte(s.code, quoted) < 0 || strings.Contains(s.code, "//") {
 		return
 	}
 	var edits []edit
 	for _, m := range comparisonPattern.FindAllStringSubmatchIndex(s.code, -1) {
 		at := max(m[2], m[4])
-		if at < 0 || strings.Contains(s.code, "//") {
+		if at < 0 {
 			continue
 		}
 		if text := s.original(at, at+1); len(text) > 2 && text[0] == '\'' && text[len(text)-1] == '\'' {
-			text = strings.ReplaceAll(text[1:len(text)-1], "''", "'")
-			edits = append(edits, edit{at, at + 1, strconv.Itoa(len(text)) + "H" + text})
+			edits = append(edits, edit{at, at + 1, hollerithConstant(strings.ReplaceAll(text[1:len(text)-1], "''", "'"))})
 		}
 	}
 	s.apply(edits...)
@@ -238,7 +265,7 @@ func (r *rewriter) comparedText(s *statement) {
 // errorService drops the calls that tuned the library's error handling.
 func (r *rewriter) errorService(s *statement) {
 	at := s.action()
-	if m := servicePattern.FindStringSubmatch(s.code[at:]); m != nil && !s.assigns() && !strings.Contains(r.declared, m[1]) {
+	if m := servicePattern.FindStringSubmatch(s.code[at:]); m != nil && !s.assigns() && !r.own[m[1]] {
 		s.replace(at, len(s.code), "CONTINUE")
 	}
 }

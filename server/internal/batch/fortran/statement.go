@@ -11,6 +11,8 @@ const (
 	firstColumn, lastColumn = 7, 72
 	width                   = lastColumn - firstColumn + 1
 
+	maxCards = 256 // in a statement that is rewritten
+
 	// In a statement's code, one byte stands for each constant of these kinds.
 	quoted    = '\x01'
 	hollerith = '\x02'
@@ -51,6 +53,9 @@ func split(cards []string) []*statement {
 		last.cards = append(last.cards, i)
 	}
 	for _, s := range all {
+		if len(s.cards) > maxCards {
+			continue
+		}
 		var text strings.Builder
 		for _, i := range s.cards {
 			field := source.Columns(cards[i], firstColumn, lastColumn)

@@ -236,7 +236,7 @@ func (e *expander) call(s *statement, name string, params Params, depth int) []*
 			return nil
 		}
 	}
-	if e.work += len(proc.body) + 1; depth >= maxNesting || e.work > maxListed {
+	if e.work += len(proc.body) + len(e.symbols); depth >= maxNesting || e.work > maxListed {
 		e.job.fail(s.card, "procedures may nest %d deep and expand to %d statements", maxNesting, maxListed)
 		return nil
 	}

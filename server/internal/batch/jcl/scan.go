@@ -62,13 +62,17 @@ func (s *scanner) peek() string {
 
 // take lists the next card, whose text is given, and moves on.
 func (s *scanner) take(text string) {
+	if s.list(text); s.next != nil {
+		s.advance()
+	}
+}
+
+func (s *scanner) list(text string) {
 	s.job.Listing = append(s.job.Listing, Line{s.number, s.censor.Text(text)})
 	if len(s.job.Listing) > maxListed {
 		s.job.fail(s.number, "a job may have at most %d cards of JCL", maxListed)
 		s.next = nil
-		return
 	}
-	s.advance()
 }
 
 // columns returns the first n columns of text.
@@ -127,7 +131,7 @@ func (s *scanner) statements() []*statement {
 // strayCards reads cards that no DD statement announced.
 func (s *scanner) strayCards(text string) *statement {
 	st := &statement{card: s.number, name: "SYSIN", operation: "DD", operands: "*", stray: true}
-	s.job.Listing = append(s.job.Listing, Line{s.number, s.censor.Text(text)})
+	s.list(text)
 	st.data = s.data([]byte{slash, 0x5C}, true)
 	return st
 }

@@ -59,8 +59,10 @@ func (e *expander) addStep(d *draftStep) {
 	for _, dd := range d.dds {
 		if statements += len(dd.parts); statements > maxDDs {
 			e.job.fail(d.card, "a step may have at most %d DD statements", maxDDs)
-			break
+			return
 		}
+	}
+	for _, dd := range d.dds {
 		if d.dd(dd.name) != dd {
 			e.job.warn(dd.parts[0].card, "ignored: the step already has a DD statement %s", dd.name)
 		} else if !d.lends(dd.name) {
