@@ -14,6 +14,7 @@ const hidden = "********"
 // one most likely to be printed.
 var (
 	passwordPattern  = regexp.MustCompile(`(?i)PA?S+W[ORD]{1,4} *[=(] *|PASSWORD[-:]`)
+	statementPattern = regexp.MustCompile(`^//\S* +(?i:JOB|EXEC|DD) `)
 	continuedPattern = regexp.MustCompile(`^/* *`)
 )
 
@@ -27,12 +28,13 @@ type Censor struct {
 // Text returns a card's text without its passwords.
 func (c *Censor) Text(card string) string {
 	var out strings.Builder
+	c.continued = c.continued && !statementPattern.MatchString(card)
 	if c.continued && card != "" && !strings.HasPrefix(card, "//*") {
 		prefix := continuedPattern.FindString(card)
 		out.WriteString(prefix + hidden)
 		card = c.skipValue(card[len(prefix):])
 	}
-	for strings.ContainsAny(card, "Ww") && mentionsPassword(card) {
+	for strings.Contains(strings.ToUpper(card), "SW") {
 		at := passwordPattern.FindStringIndex(card)
 		if at == nil {
 			break
@@ -46,8 +48,6 @@ func (c *Censor) Text(card string) string {
 	}
 	return out.String() + card
 }
-
-func mentionsPassword(card string) bool { return strings.Contains(strings.ToUpper(card), "SW") }
 
 // skipValue returns what follows the value at the start of text.
 func (c *Censor) skipValue(text string) string {

@@ -138,6 +138,9 @@ func (s *scanner) strayCards(text string) *statement {
 
 func (s *scanner) statement(text string) *statement {
 	st := &statement{card: s.number}
+	if censor := s.censor; censor.continued { // what is left of a password must not be quoted in an error
+		text = censor.Text(text)
+	}
 	var at int
 	st.name, st.operation, at = fields(text)
 	st.operands = s.operands(st, text, at)
