@@ -5,12 +5,15 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"tipsim/cmd/tipsim/internal/station"
 	"tipsim/decks"
+	"tipsim/internal/autojcl"
+	"tipsim/internal/record"
 )
 
 func init() { commands = append(commands, newRunCommand) }
@@ -95,6 +98,9 @@ func (r *runCommand) submit(c *session, s *settings, hopper *station.Hopper) (er
 
 // load reads every deck into the hopper.
 func (r *runCommand) load(cmd *cobra.Command, hopper *station.Hopper, paths []string, options decks.Options) error {
+	if r.data != "" && !slices.ContainsFunc(paths, autojcl.IsSource) {
+		return errors.New("--data goes with a FORTRAN (.f) or COBOL (.cob) source; a deck has its data among its own cards")
+	}
 	if r.sample != "" || len(paths) == 0 {
 		if err := loadSample(hopper, cmp.Or(r.sample, decks.DefaultSample), options.CodePage); err != nil {
 			return err
@@ -130,7 +136,23 @@ func (r *runCommand) loadFile(cmd *cobra.Command, hopper *station.Hopper, path s
 		return err
 	}
 	defer deck.Close()
-	n, err := hopper.Load(deck.name, deck)
+	cards := record.Reader(deck)
+	if autojcl.IsSource(path) {
+		var data record.Reader
+		if r.data != "" {
+			dataDeck, err := openDeck(cmd, r.data, options)
+			if err != nil {
+				return err
+			}
+			defer dataDeck.Close()
+			defer func() { reportChanges(cmd, dataDeck.name, dataDeck.Changes()) }()
+			data = dataDeck
+		}
+		if cards, err = autojcl.Job(path, deck, data); err != nil {
+			return err
+		}
+	}
+	n, err := hopper.Load(deck.name, cards)
 	if err != nil {
 		return err
 	}
