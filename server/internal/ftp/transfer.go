@@ -8,6 +8,7 @@ import (
 	"net"
 	"os"
 	"slices"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -103,7 +104,11 @@ func (s *session) perform(t *transfer) error {
 	if t.settle != nil {
 		text, err = t.settle(err)
 	}
-	s.log.Info("ftp: "+t.verb, "user", s.user, "name", t.name, "bytes", t.bytes.Load(), "error", err)
+	log := s.log.With("user", s.user, "name", strings.TrimPrefix(t.name, "/"), "bytes", t.bytes.Load())
+	if err != nil {
+		log = log.With("error", err)
+	}
+	log.Info("ftp: " + t.verb)
 	s.conclude(text, err, context.Cause(ctx))
 	if t.logOff != "" {
 		return s.finishLogOff(t.logOff)
