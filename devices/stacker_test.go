@@ -45,6 +45,17 @@ func TestAFileHasItsNameOnlyWhenWhole(t *testing.T) {
 	}
 }
 
+func TestAFileThatTheDiskRefusedIsRemoved(t *testing.T) {
+	f := folder{t, t.TempDir()}
+	out := startListing(f, "JOB1", "TEXT")
+	f.must(out.(listingFile).file.file.Close())
+	if out.Commit() == nil {
+		t.Error("it was confirmed")
+	}
+	out.Abort()
+	f.holds()
+}
+
 func TestAStackerThatWasClearedAwayIsMadeAgain(t *testing.T) {
 	f := folder{t, t.TempDir()}
 	sink, err := NewCardStacker(f.path("disk/cards"), decks.Options{})
