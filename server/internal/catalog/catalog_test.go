@@ -123,6 +123,9 @@ func TestJobsReadFilesAsPeopleSaveThem(t *testing.T) {
 		check(t, appendRecords(t, v, name, byJob, fmt.Sprintf("%-80s", "é")).Commit())
 		equal(t, name+read(v, name), name+"Café 1||TWO|é|")
 	}
+	stray := fmt.Sprintf("A\x00B%-76s\n", " IS TEXT, THOUGH 80 BYTES LONG")
+	store(t, v, "stray", stray)
+	equal(t, read(v, "stray"), strings.TrimSpace(stray)+"|")
 	store(t, v, "snow", "ok\nab☃\n")
 	if got := read(v, "snow"); !strings.Contains(got, "snow: record 2") || !strings.Contains(got, "column 3") {
 		t.Error(got)

@@ -49,16 +49,21 @@ type shape struct {
 // guess works out the shape of size bytes from their head. The widths are
 // those that fixed records might have, the likeliest first.
 func guess(head []byte, size int64, code Code, widths []int) shape {
+	encoding, _ := textfile.Detect(head)
+	if text := bytes.TrimRight(head, "\x00"); bytes.HasSuffix(text, []byte("\n")) {
+		head = text // padded out to a block
+	}
 	format, _, err := record.Sniff(bytes.NewReader(head), record.Cards, nil)
 	lines := err != nil || format.Coding.Transmission == record.T
 	s := shape{code: code}
 	if code == Image {
 		s.code = ASCII
-		if encoding, _ := textfile.Detect(head); encoding != textfile.ASCII {
+		switch {
+		case encoding != textfile.ASCII:
 			lines = true
-		} else if bytes.Contains(head, []byte{0}) { // an object deck, or other data that must not be translated
+		case isBinary(head):
 			s.code, lines = EBCDIC, false
-		} else if format.Coding.EBCDIC {
+		case format.Coding.EBCDIC:
 			s.code = EBCDIC
 		}
 	}
@@ -79,6 +84,18 @@ func guess(head []byte, size int64, code Code, widths []int) shape {
 		s.lineEnd = []byte("\n")
 	}
 	return s
+}
+
+// isBinary tells an object deck, which must not be translated, from text with a
+// stray control character.
+func isBinary(head []byte) bool {
+	controls := 0
+	for _, b := range head {
+		if b < '\b' {
+			controls++
+		}
+	}
+	return controls > 1+len(head)/64
 }
 
 func usualWidths(asa bool) []int {

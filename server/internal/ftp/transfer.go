@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"tipsim/internal/telnet"
+	"tipsim/server/internal/catalog"
 )
 
 // maxHeld bounds the commands that wait for a transfer to end.
@@ -36,7 +37,8 @@ type transfer struct {
 	settle func(moved error) (string, error)
 
 	bytes  atomic.Int64
-	logOff string // BYE or CLSE, if one came meanwhile
+	opened chan struct{} // signalled once the first reply has gone
+	logOff string        // BYE or CLSE, if one came meanwhile
 }
 
 // A dataConn counts what it carries and gives up on a peer that stalls.
@@ -92,8 +94,14 @@ func (s *session) perform(t *transfer) error {
 	defer s.stopListening()
 	s.restart = ""
 	moved := make(chan error, 1)
+	t.opened = make(chan struct{})
 	go func() { moved <- s.moveData(ctx, t) }()
-	err := s.attend(t, moved, stop)
+	var err error
+	select { // replies keep the order of commands, even for a user who types ahead
+	case <-t.opened:
+		err = s.attend(t, moved, stop)
+	case err = <-moved:
+	}
 	if err == nil && t.direction == fromUser {
 		err = context.Cause(ctx)
 	}
@@ -138,14 +146,18 @@ func (s *session) conclude(text string, err, stopped error) {
 }
 
 func (s *session) moveData(ctx context.Context, t *transfer) error {
-	opening := cmp.Or(t.opening, "Transfer started")
+	open := func() {
+		s.reply(started, "%s", cmp.Or(t.opening, "Transfer started"))
+		t.opened <- struct{}{}
+	}
 	if s.dialect == Dialect959 {
-		s.reply(started, "%s", opening)
+		open()
 	}
 	conn, err := s.connect(ctx, t.direction)
 	if err != nil {
 		return cmp.Or(context.Cause(ctx), err)
 	}
+	defer conn.Close()
 	// A reset tells the user that the data is not whole, where a close would not.
 	reset := func() {
 		if tcp, ok := conn.(*net.TCPConn); ok {
@@ -156,15 +168,18 @@ func (s *session) moveData(ctx context.Context, t *transfer) error {
 	defer context.AfterFunc(ctx, reset)()
 	if s.dialect == Dialect1972 {
 		s.reply(dataSocket, "SOCK %d", addrPort(conn.LocalAddr()).Port())
-		s.reply(started, "%s", opening)
+		open()
 	}
-	if err := t.move(&dataConn{conn: conn, stall: s.cfg.StallTime, bytes: &t.bytes}); err != nil {
-		// Settle the reason now: the reset may well be answered with ABOR.
-		defer reset()
-		return cmp.Or(context.Cause(ctx), err)
+	if err = t.move(&dataConn{conn: conn, stall: s.cfg.StallTime, bytes: &t.bytes}); err == nil {
+		return nil
 	}
-	_ = conn.Close() // all that was written is on its way
-	return nil
+	// Settle the reason now: the reset may well be answered with ABOR. Today's
+	// clients show a reset in place of the reply, which says what is wrong with a file.
+	err = cmp.Or(context.Cause(ctx), err)
+	if _, explained := errors.AsType[refusal](err); s.dialect == Dialect1972 || !explained && !errors.Is(err, catalog.ErrRecord) {
+		reset()
+	}
+	return err
 }
 
 // attend listens to the user until the data has moved, and returns how it went.

@@ -128,7 +128,8 @@ func TestFilesInAnotherForm(t *testing.T) {
 	equal(t, u.get("RETR cards"), "A\r\nB\r\nC\r\nD\r\n")
 	u.put("STOR snow", "ok\r\n☃\r\n")
 	u.set("TYPE E")
-	u.start("RETR snow")
+	_, err := io.ReadAll(u.start("RETR snow"))
+	check(t, err) // a reset would keep clients from showing the reply
 	u.expect("551 Line 2, column 1")
 }
 
@@ -253,6 +254,15 @@ func TestCommandsDuringTransfer(t *testing.T) {
 	u.send("NOOP\r\nQUIT")
 	data.Close()
 	for _, want := range []string{"226", "200", "221"} {
+		u.expect(want)
+	}
+}
+
+func TestTypingAhead(t *testing.T) {
+	u, reader := newSite(t).logOn(Dialect1972, "ann"), listen(t)
+	u.set(fmt.Sprint("SOCK ", reader.Addr().(*net.TCPAddr).Port))
+	u.send("STOR f\r\nBYE")
+	for _, want := range []string{"255", "250", "232"} {
 		u.expect(want)
 	}
 }
