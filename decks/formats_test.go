@@ -352,3 +352,21 @@ func TestALongDeckIsWrittenAsShortOnesAre(t *testing.T) {
 		}
 	})
 }
+
+func TestAPunchTakesEveryRecordOnAnyKeypunch(t *testing.T) {
+	object := readFile(t, "bytes.ebc")[:80]
+	for _, keypunch := range []decks.Keypunch{decks.IBM029, decks.IBM026, decks.DEC029} {
+		for _, format := range []decks.Format{decks.Text, decks.EBCDIC, decks.Bin, decks.CBN, decks.Octal, decks.H80} {
+			options := decks.Options{Keypunch: keypunch, Format: format, Raw: true}
+			var out bytes.Buffer
+			w := must(decks.NewWriter(&out, options))
+			err := errors.Join(w.WriteRecord(object), w.WriteRecord([]byte{0x81, 0x4A}), w.WriteRecord([]byte{0xA1}), w.Flush())
+			if cards, _ := readImages(out.Bytes(), decks.Options{Format: format}); err != nil || len(cards) != 3 {
+				t.Errorf("%s, %s: %d cards, %v", keypunch, format, len(cards), err)
+			}
+			if got, err := must(decks.NewReader(&out, "deck", options)).ReadRecord(); !bytes.Equal(got, object) {
+				t.Errorf("%s, %s: the object card read back as % X, %v", keypunch, format, got, err)
+			}
+		}
+	}
+}

@@ -87,7 +87,8 @@ type Options struct {
 	Upper bool `yaml:"upper"`
 
 	// Raw lets a Writer of Text keep a card that text cannot hold, such as one
-	// of an object deck, as a ~raw line. With Raw and the 029, a Writer of any
+	// of an object deck, as a ~raw line. It also has a card that the keypunch
+	// cannot make punched in the EBCDIC card code, so that a Writer of any
 	// format but ASCII80 takes every record.
 	Raw bool `yaml:"-"`
 	// Marks makes ReadImage return end-of-file marks. They are otherwise

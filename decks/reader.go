@@ -94,6 +94,9 @@ func (r *Reader) ReadRecord() ([]byte, error) {
 		return nil, err
 	}
 	if r.card.view != asChars {
+		if r.code.table != ebcdicTable && r.copyBytes() && hasControl(r.scratch[:]) {
+			return r.scratch[:], nil // an object deck was not made on a keypunch
+		}
 		if r.err = r.convert(&r.card, asChars); r.err != nil {
 			return nil, r.err
 		}
@@ -135,18 +138,7 @@ func (r *Reader) next(marks bool) error {
 // they are not letters at all.
 func (r *Reader) upper() {
 	c := &r.card
-	if c.view == asHoles {
-		for i, holes := range &c.image {
-			b := ebcdicTable.bytes[holes&allRows]
-			if b == noByte {
-				return
-			}
-			r.scratch[i] = byte(b)
-		}
-	} else {
-		copy(r.scratch[:], c.bytes)
-	}
-	if c.isMark() || hasControl(r.scratch[:]) {
+	if !r.copyBytes() || hasControl(r.scratch[:]) {
 		return
 	}
 	for i, b := range &r.scratch {
@@ -158,6 +150,23 @@ func (r *Reader) upper() {
 	if c.bytes = r.scratch[:]; c.view == asHoles {
 		c.view = asCodes
 	}
+}
+
+// copyBytes puts the card's bytes in scratch, reading holes by the EBCDIC card
+// code. It reports whether the card has such bytes.
+func (r *Reader) copyBytes() bool {
+	if r.card.view != asHoles {
+		copy(r.scratch[:], r.card.bytes)
+		return true
+	}
+	for i, holes := range &r.card.image {
+		b := ebcdicTable.bytes[holes&allRows]
+		if b == noByte {
+			return false
+		}
+		r.scratch[i] = byte(b)
+	}
+	return !r.card.isMark()
 }
 
 // take returns the next card of a format whose cards are all size bytes long.

@@ -76,6 +76,9 @@ func (w *Writer) writeLine(c *card) error {
 	if w.number > pairsAfter && w.begun && c.view != asHoles && w.code.table == ebcdicTable && w.writePlainLine((*[Columns]byte)(c.bytes)) {
 		return nil
 	}
+	if c.view == asCodes && w.options.Raw && hasControl(c.bytes) {
+		return w.writeRaw(c)
+	}
 	if c.view != asChars && w.code.table != ebcdicTable {
 		if err := w.convert(c, asHoles); err != nil {
 			return err
@@ -102,6 +105,9 @@ func (w *Writer) writeLine(c *card) error {
 	w.buf = w.code.page.AppendUTF8(w.buf, ebcdic.TrimBlanks(c.bytes))
 	if line := w.buf[start:]; isDirective(line) || !w.begun && textfile.Foreign(line) != "" {
 		w.buf = w.buf[:start]
+		if w.options.Raw && w.code.keypunch == IBM026 && line[0] == '~' {
+			c.view = asCodes // it has no tilde
+		}
 		return w.writeRaw(c)
 	}
 	w.buf = append(w.buf, '\n')

@@ -3,6 +3,7 @@ package decks
 import (
 	"cmp"
 	"io"
+	"slices"
 
 	"tipsim/internal/ebcdic"
 )
@@ -12,6 +13,7 @@ import (
 type Writer struct {
 	converter
 	out    io.Writer
+	format Format
 	codec  codec
 	buf    []byte
 	card   card
@@ -28,9 +30,10 @@ func NewWriter(w io.Writer, options Options) (*Writer, error) {
 	if err != nil {
 		return nil, err
 	}
-	codec := codecs[cmp.Or(format, Text)]
+	format = cmp.Or(format, Text)
+	codec := codecs[format]
 	buf := append(make([]byte, 0, bufferSize+maxRawLine), codec.header...)
-	return &Writer{converter: converter{options: options, code: code}, out: w, codec: codec, buf: buf}, nil
+	return &Writer{converter: converter{options: options, code: code}, out: w, format: format, codec: codec, buf: buf}, nil
 }
 
 // WriteRecord writes a card of up to 80 EBCDIC bytes.
@@ -43,7 +46,20 @@ func (w *Writer) WriteRecord(record []byte) error {
 		record = ebcdic.Pad(append(w.padded[:0], record...), Columns)
 	}
 	w.card.view, w.card.bytes = asChars, record
+	if w.code.table != ebcdicTable && w.beyondKeypunch(record) {
+		w.card.view = asCodes
+	}
 	return w.write(&w.card)
+}
+
+// beyondKeypunch reports whether a record is to be punched in the EBCDIC card
+// code, as a computer would, since the keypunch cannot make it.
+func (w *Writer) beyondKeypunch(record []byte) bool {
+	if w.format == Text || w.format == ASCII80 {
+		return w.format == Text && w.options.Raw && hasControl(record)
+	}
+	lacks := func(b byte) bool { return w.code.table.holes[b] == noHoles }
+	return hasControl(record) || w.options.Raw && slices.ContainsFunc(record, lacks)
 }
 
 // WriteImage writes a card's holes. An end-of-file mark is left out of a format
