@@ -3,14 +3,11 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"os"
 	"os/signal"
-	"runtime/debug"
-	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -59,23 +56,15 @@ var errQuiet = errors.New("failed")
 // commands holds the constructor of each subcommand.
 var commands []func() *cobra.Command
 
-// version is set by the Makefile.
-var version string
-
-// releaseVersion falls back on what "go install" recorded.
-func releaseVersion() string {
-	if info, ok := debug.ReadBuildInfo(); version == "" && ok && strings.HasPrefix(info.Main.Version, "v") {
-		return info.Main.Version[1:]
-	}
-	return cmp.Or(version, "devel")
-}
+// version can be replaced with -ldflags "-X main.version=...".
+var version = "1.0.0"
 
 func newRootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:           "tipsim",
 		Short:         "Run punched-card decks through an ARPANET TIP and its remote job entry host",
 		Example:       "  tipsim run            # print a sample deck's listing\n  tipsim run my.deck",
-		Version:       releaseVersion(),
+		Version:       version,
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}

@@ -333,7 +333,7 @@ func testFTPFailures(t *testing.T) {
 		code  int
 	}{
 		{"NET OUTPASS=wrong\nNET OUT=/listing\nX\n", 443},
-		{"NET OUT=/no/folder/x\nX\n", 444},
+		{"NET OUT=/" + strings.Repeat("x", 70) + strings.Repeat("\nNET+"+strings.Repeat("x", 70), 3) + "\nX\n", 444},
 		{"NET OUT=/listing\n" + numberedCards(500), 453},
 	} {
 		d.hear(c.code, "Job "+d.submit(c.cards)+",printer not sent")
