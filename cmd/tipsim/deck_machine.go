@@ -49,7 +49,7 @@ func (t *deckTool) convertAny(from, to string) error {
 	if _, err := t.outputOptions(to, decks.Bin); err != nil {
 		return err
 	}
-	m, err := findMachine(t.cmd, from, tip.Reader)
+	m, err := t.findMachine(from, tip.Reader)
 	if err != nil {
 		return err
 	}
@@ -60,6 +60,20 @@ func (t *deckTool) convertAny(from, to string) error {
 		}
 		return b.file(verify, resume)
 	})
+}
+
+// findMachine also has the machine and the file agree on a keypunch: the flag's,
+// or else the device's.
+func (t *deckTool) findMachine(name string, kind tip.Kind) (*machine, error) {
+	m, err := findMachine(t.cmd, name, kind)
+	if err != nil {
+		return nil, err
+	}
+	if t.cmd.Flags().Changed("keypunch") {
+		m.options.Decks.Keypunch = t.options.Keypunch
+	}
+	t.options.Keypunch = m.options.Decks.Keypunch
+	return m, nil
 }
 
 // A boxReading is the reading of real cards into the file target.
@@ -161,7 +175,7 @@ func (b boxReading) differences(second string) ([]string, error) {
 
 // punchDeck punches a deck file from card first on.
 func (t *deckTool) punchDeck(from, to string, first int64) error {
-	m, err := findMachine(t.cmd, to, tip.Punch)
+	m, err := t.findMachine(to, tip.Punch)
 	if err != nil {
 		return err
 	}

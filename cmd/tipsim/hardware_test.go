@@ -104,6 +104,24 @@ func TestAFileThatTheServerSendsAgainIsNotPunchedTwice(t *testing.T) {
 	}
 }
 
+// The TIP has the whole file and its end long before a keypunch is done with it.
+func TestAServerThatRestartsWhileTheKeypunchWorksDoublesNoCard(t *testing.T) {
+	keypunch, data := serialtest.NewKeypunch(t), cardLines(4)
+	w := newWorkshop(t, "port: 5, kind: reader, settle: 0s", serialDevice(6, "punch", keypunch.Path, "protocol: kp029, baud: 115200"))
+	w.write("site/hopper/copy.jcl", copyJob("COPY", "B", data...))
+	keypunch.SetOutOfBlanks(true)
+	host := startSite(t, "")
+	tip := w.run("tip", "--server", host.rje, "--user", "ann")
+	tip.await(`register a blank card`)
+	host.kill()
+	keypunch.SetOutOfBlanks(false)
+	eventually(t, "the cards", func() bool { return len(keypunch.Stacker()) == len(data) })
+	host.start()
+	tip.await(`going on after the 4 cards`)
+	tip.await(`punched .*cards=4`)
+	w.wantStacker(keypunch, serialtest.Cards(data...))
+}
+
 func TestThreeDecksInARowPassThroughHercules(t *testing.T) {
 	for _, coding := range []string{"T", "E"} {
 		t.Run(coding, func(t *testing.T) {
@@ -175,6 +193,15 @@ func TestCardsOutlastAnInterruptionAndAFormatThatCannotHoldThem(t *testing.T) {
 	reader.LoadDeck([]decks.Image{{0xFFF}})
 	w.run("deck", "convert", "--resume", "port:5", "box.txt").end(statusBadInput, `the whole deck is safe in box.txt.part.bin`, `card 3, column 1`)
 	w.run("deck", "convert", "--raw", "box.txt.part.bin", "-").end(statusOK, "^ONE\nTWO\n~raw7777")
+}
+
+func TestAReadersOwnKeypunchGivesTheCharacters(t *testing.T) {
+	reader := serialtest.NewDocumation(t)
+	w := newWorkshop(t, "decks: {keypunch: '026'}, "+serialDevice(5, "reader", reader.Path, "protocol: documation"))
+	reader.LoadDeck(serialtest.Cards("A#%B&C<"))
+	w.run("deck", "convert", "port:5", "-").end(statusOK, `^A=\(B\+C\)\n$`)
+	reader.LoadDeck(serialtest.Cards("A#%B&C<"))
+	w.run("deck", "convert", "--keypunch", "029", "port:5", "-").end(statusOK, `^A#%B&C<\n$`)
 }
 
 func TestAnOperatorAtATerminalPutsThingsRight(t *testing.T) {

@@ -35,7 +35,7 @@ type machine struct {
 	config   serial.Config
 	options  serial.Options
 	operator *attended.Operator
-	// hideProgress clears the way for a message. showProgress undoes it.
+	// hideProgress clears the way for a message.
 	hideProgress func()
 }
 

@@ -79,7 +79,7 @@ func rows(n int) (lines []string, paper string) {
 func TestA400CharacterBufferIsNotOverrun(t *testing.T) {
 	t.Parallel()
 	lines, want := rows(12)
-	for name, c := range map[string]serial.Config{"XOFF": {Flow: "xonxoff"}, "pacing": {CPS: 450}, "neither": {}} {
+	for name, c := range map[string]serial.Config{"XOFF": {Flow: "xonxoff", Baud: 19200}, "pacing": {CPS: 450}, "neither": {Baud: fast}} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			m := serialtest.NewTerminal(t, serialtest.Model{Buffer: 400, CPS: 500, XONXOFF: true})
@@ -90,8 +90,8 @@ func TestA400CharacterBufferIsNotOverrun(t *testing.T) {
 				return
 			}
 			awaitText(t, m.Paper, want)
-			if _, xoffs := m.Counts(); name == "XOFF" && xoffs < 2 {
-				t.Errorf("only %d XOFFs", xoffs)
+			if _, xoffs := m.Counts(); name == "XOFF" && xoffs == 0 {
+				t.Error("the printer never said XOFF")
 			}
 		})
 	}

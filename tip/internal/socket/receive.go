@@ -71,7 +71,13 @@ func (r Receiver) receive(ctx context.Context, conn net.Conn, kind record.Kind, 
 		err = copyFile(a, format, stream)
 	}
 	if errors.Is(err, io.EOF) {
-		if err = a.failed; err == nil && a.out != nil {
+		if err = a.failed; err == nil && kind == record.Cards {
+			// A punch may take an hour over a file that has long since arrived. A
+			// sender that has reset meanwhile will send it again, and the punch must
+			// then know these cards. Only writing shows a reset after the end.
+			_, err = conn.Write(nil)
+		}
+		if err == nil && a.out != nil {
 			err = a.out.Commit()
 		}
 	}
