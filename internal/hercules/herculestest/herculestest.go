@@ -16,7 +16,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strings"
-	"testing"
 	"time"
 
 	"tipsim/internal/testenv"
@@ -79,7 +78,7 @@ func coreImage(chain int) []byte {
 
 // Start starts a lister that runs until the test ends. It skips the test if
 // Hercules is not installed.
-func Start(t testing.TB, o Options) *Lister {
+func Start(t testenv.T, o Options) *Lister {
 	t.Helper()
 	dir, code := t.TempDir(), "ascii"
 	if o.EBCDIC {
@@ -105,14 +104,14 @@ func Start(t testing.TB, o Options) *Lister {
 	return l
 }
 
-func check(t testing.TB, err error) {
+func check(t testenv.T, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
 	}
 }
 
-func freeAddress(t testing.TB) string {
+func freeAddress(t testenv.T) string {
 	t.Helper()
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	check(t, err)
@@ -121,7 +120,7 @@ func freeAddress(t testing.TB) string {
 }
 
 // await waits until Hercules has logged some text n times, and returns the log.
-func (l *Lister) await(t testing.TB, text string, n int) []byte {
+func (l *Lister) await(t testenv.T, text string, n int) []byte {
 	t.Helper()
 	for start := time.Now(); ; time.Sleep(20 * time.Millisecond) {
 		log, err := os.ReadFile(l.log)
@@ -137,14 +136,14 @@ func (l *Lister) await(t testing.TB, text string, n int) []byte {
 
 // AwaitPrinter waits until the printer has its first client. Until then the
 // lister drops what it reads.
-func (l *Lister) AwaitPrinter(t testing.TB) {
+func (l *Lister) AwaitPrinter(t testenv.T) {
 	t.Helper()
 	l.await(t, "connected to device 000E", 1)
 }
 
 // DialReader returns the reader's first client. Hercules turns clients away
 // while the lister is starting.
-func (l *Lister) DialReader(t testing.TB) net.Conn {
+func (l *Lister) DialReader(t testenv.T) net.Conn {
 	t.Helper()
 	for tries := 1; tries <= 100; tries++ {
 		conn, err := net.Dial("tcp", l.Reader)
@@ -160,7 +159,7 @@ func (l *Lister) DialReader(t testing.TB) net.Conn {
 
 // List sends a deck of 80-column ASCII lines, checks that the same comes out of
 // the printer, and returns how long that took. It can be called once.
-func (l *Lister) List(t testing.TB, deck []byte) time.Duration {
+func (l *Lister) List(t testenv.T, deck []byte) time.Duration {
 	t.Helper()
 	printer, err := net.Dial("tcp", l.Printer)
 	check(t, err)
