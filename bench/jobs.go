@@ -1,0 +1,172 @@
+package main
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"tipsim/internal/reply"
+)
+
+// fsyncTime is the median time to add 4 KiB to a file and sync it.
+func (t *trial) fsyncTime() time.Duration {
+	file, err := os.Create(filepath.Join(t.TempDir(), "synced"))
+	t.check(err)
+	defer file.Close()
+	syncDisks()
+	times, page := make([]time.Duration, t.scaled(1000)), dataCards("X", 51)[:4096]
+	for i := range times {
+		start := time.Now()
+		t.send(file, page)
+		t.check(file.Sync())
+		times[i] = time.Since(start)
+	}
+	return percentile(times, 50)
+}
+
+func measureJobs(t *trial) {
+	n := t.scaled(10_000)
+	var accepting []time.Duration
+	costs := race(min(t.runs, 3),
+		func() cost { return cost{time: t.fsyncTime()} },
+		func() cost {
+			accepted, printed := t.hotReader(n)
+			accepting = append(accepting, accepted)
+			return printed
+		},
+		func() cost {
+			_, printed := t.hotReader(n / 10)
+			return printed
+		})
+	fsync, printed, tenth := ms(costs[0].time), costs[1], costs[2]
+	t.compare("time for each job accepted", ms(percentile(accepting, 50)/time.Duration(n)), "one fsync", fsync, atMost, 1.0/5)
+	t.compare("time for each job printed", ms(printed.time/time.Duration(n)), "one fsync", fsync, atMost, 3)
+	t.scales(fmt.Sprint(n, " jobs"), printed, tenth)
+}
+
+// hotReader passes n jobs from a TIP's hopper through a server to the TIP's
+// stacker. The memory is the server's.
+func (t *trial) hotReader(n int) (accepted time.Duration, printed cost) {
+	site, tip := t.serve(t.TempDir()), t.tip(1)
+	u := t.logOn(site, "ann")
+	u.do("OUT=" + socket(tip.printer(0)))
+	t.write(tip.hopper(0), "jobs.txt", tenCardJobs(1, n))
+	syncDisks()
+	t.pause(200 * time.Millisecond) // for the deck to settle
+
+	start := time.Now()
+	u.do("INPUT=" + socket(tip.reader(0)))
+	u.await(func(h tally) bool { return len(h.accepted) >= n })
+	accepted = time.Since(start)
+	u.await(func(h tally) bool { return h.delivered >= n })
+	printed = cost{time.Since(start), site.peakMemory()}
+
+	site.stop()
+	tip.stop()
+	copies := t.checkStacker(tip.paper(0), tenCardJob)
+	for _, id := range u.heard().accepted {
+		if copies[id] != 1 || len(copies) != n {
+			t.Fatalf("%d of %d jobs were printed, and job %d %d times", len(copies), n, id, copies[id])
+		}
+	}
+	return accepted, printed
+}
+
+func measureLatency(t *trial) {
+	u := t.logOn(t.serve(t.TempDir()), "ann")
+	printed, reader := u.attachPrinter(1), u.attachReader()
+	fsync := t.fsyncTime()
+	times := make([]time.Duration, t.scaled(100))
+	for i := range times {
+		t.pause(50 * time.Millisecond) // for the server to fall idle
+		deck := tenCardJob(i).deck()
+		start := time.Now()
+		t.send(reader, deck)
+		times[i] = receive(t, printed).began.Sub(start)
+	}
+	t.compare("last card to first line, median", ms(percentile(times, 50)), "one fsync", ms(fsync), atMost, 10)
+}
+
+func measureUsers(t *trial) {
+	const longestPause = 500 * time.Millisecond
+	jobsEach := t.scaled(20)
+	site, users := t.serve(t.TempDir()), make([]*user, t.scaled(500))
+	t.each(len(users), func(i int) { users[i] = t.logOn(site, fmt.Sprint("user", i)) })
+	answers, lost := make([][]time.Duration, len(users)), make([][]reply.JobID, len(users))
+	start := time.Now()
+	t.each(len(users), func(i int) {
+		u, random := users[i], rand.New(rand.NewPCG(t.seed, uint64(i)))
+		printed, reader := u.attachPrinter(jobsEach), u.attachReader()
+		for n := range jobsEach {
+			if n > 0 { // the first jobs all come at once
+				t.pause(time.Duration(random.Int64N(int64(longestPause))))
+			}
+			t.send(reader, tenCardJob(i*jobsEach+n).deck())
+			answers[i] = append(answers[i], u.do("STATUS"))
+		}
+		u.await(func(h tally) bool { return h.delivered >= jobsEach })
+		for _, id := range u.heard().accepted {
+			if len(printed) == 0 || (<-printed).id != id {
+				lost[i] = append(lost[i], id)
+			}
+		}
+	})
+	t.note(fmt.Sprintf("jobs a second, from %d users", len(users)), perSecond(len(users)*jobsEach, time.Since(start)))
+	t.expect("jobs lost, or printed out of turn", count(len(slices.Concat(lost...))), atMost, 0)
+	t.note("STATUS, median", ms(percentile(slices.Concat(answers...), 50)))
+	t.expect("STATUS, 99th percentile", ms(percentile(slices.Concat(answers...), 99)), atMost, 50)
+	t.expect("the server's memory", mebibytes(site.peakMemory()), atMost, 256)
+}
+
+func measureHeld(t *trial) {
+	n := t.scaled(100_000)
+	tenth, whole := t.fillSpool(n/10), t.fillSpool(n)
+	work := fmt.Sprint(n, " jobs")
+	t.scales(work+" run and held", whole.filling, tenth.filling)
+	t.expect("start-up with "+work, ms(whole.restart.time), atMost, 1000)
+	t.scales("start-up with "+work, whole.restart, tenth.restart)
+	t.expect("STATUS with "+work+", 99th percentile", ms(whole.status), atMost, 50)
+	t.compare("STATUS with "+work+", 99th percentile", ms(whole.status), "a tenth of them", ms(tenth.status), atMost, tenfoldTime)
+}
+
+type fullSpool struct {
+	filling, restart cost
+	status           time.Duration
+}
+
+// fillSpool runs n jobs whose output is held, and then starts the server again.
+func (t *trial) fillSpool(n int) (f fullSpool) {
+	site := t.serve(t.TempDir())
+	u := t.logOn(site, "ann")
+	reader, deck := u.attachReader(), tenCardJobs(1, n)
+	syncDisks()
+	start := time.Now()
+	t.send(reader, deck)
+	u.await(func(h tally) bool { return h.completed >= n })
+	f.filling = cost{time.Since(start), site.peakMemory()}
+	ids := u.heard().accepted
+
+	f.restart = race(t.runs, func() cost {
+		site.stop()
+		site = t.serve(site.dir)
+		return cost{site.startUp, site.peakMemory()}
+	})[0]
+
+	u = t.logOn(site, "ann")
+	var answers []time.Duration
+	for random := rand.New(rand.NewPCG(t.seed, 0)); len(answers) < t.scaled(2000); {
+		answers = append(answers, u.do("STATUS"), u.do(fmt.Sprint("STATUS ", ids[random.IntN(n)])))
+	}
+	f.status = percentile(answers, 99)
+
+	jobs, err := u.Jobs(t.ctx, false)
+	t.check(err)
+	if held := slices.DeleteFunc(jobs, func(j reply.Job) bool { return j.Failed || j.Files[0].State != reply.FileHeld }); len(held) != n {
+		t.Fatalf("%d of %d jobs are held", len(held), n)
+	}
+	site.stop()
+	return f
+}
