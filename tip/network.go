@@ -35,7 +35,7 @@ var outputCodings = map[Kind]record.Coding{
 func (p *port) joinNetwork() error {
 	config, rje := p.tip.config, p.device.RJE
 	p.network = &netreader.Reader{
-		Sender: p.sender(), Socket: p.socket, Hosts: config.hostTable(), Log: p.log,
+		Sender: p.sender(), Socket: p.socket, Hosts: config.hostTable(), Dial: p.tip.dial, Log: p.log,
 		Outputs: map[reply.FileName]netreader.Place{},
 	}
 	p.Dialogue = p.network

@@ -79,10 +79,10 @@ func TestADeckGoesOnFromItsFirstUnansweredJob(t *testing.T) {
 
 	control = s.logOn(h, "ann")
 	control.input(deck[2:]...)
-	control.send(accepted(2) + "460 Stopping\r\n" + inputEnded).Close()
-	control = s.logOn(h, "ann")
+	control.send(accepted(2) + "460 Disk full\r\n" + inputEnded)
 	control.input("//C JOB")
-	control.send("460 Disk full\r\n" + inputEnded)
+	control.send("460 Stopping\r\n" + inputEnded).Close()
+	control = s.logOn(h, "ann")
 	control.input("//C JOB")
 	if done := s.files("hopper/done/*"); done != nil {
 		t.Errorf("%v is done before its last job is accepted", done)
@@ -112,16 +112,6 @@ func TestADeckWithARefusedJobIsRejected(t *testing.T) {
 		control.send("460 Disk full\r\n" + inputEnded)
 	}
 	s.file("hopper/rejected/stuck.reason.txt", "460 Disk full")
-}
-
-func TestADeckIsNotResumedWhereTheRepliesAreInDoubt(t *testing.T) {
-	t.Parallel()
-	s, h := startNetwork(t, home)
-	control := s.logOn(h, "ann")
-	s.load("two", "//A JOB\n//B JOB\n")
-	control.input("//A JOB", "//B JOB")
-	control.send(accepted(7) + "460 Disk full\r\n" + inputEnded)
-	s.file("hopper/rejected/two.reason.txt", "460 Disk full\nthe server did accept 1 job")
 }
 
 func TestLeadCards(t *testing.T) {

@@ -31,13 +31,15 @@ const (
 // ErrClosed reports that the control connection has ended.
 var ErrClosed = errors.New("the server closed the connection")
 
-// Options are a Conn's callbacks. Unprompted is called from the goroutine that
+// Options are a Conn's callbacks, all optional. Unprompted is called from the goroutine that
 // reads the connection, so it must not wait for a command.
 type Options struct {
 	// Unprompted is given each reply that answers no command.
 	Unprompted func(reply.Reply)
 	// Trace is given each line of the dialogue, printable and with passwords hidden.
 	Trace func(sent bool, line string)
+	// Dial, if set, makes the connection.
+	Dial func(ctx context.Context, address string) (net.Conn, error)
 }
 
 // A Conn is a control connection. Its methods may be called from any goroutine.
@@ -66,7 +68,12 @@ func Dial(ctx context.Context, address string, opts Options) (*Conn, error) {
 	ctx, cancel := context.WithTimeoutCause(ctx, dialTimeout, fmt.Errorf("no greeting within %v", dialTimeout))
 	defer cancel()
 	address = WithPort(address)
-	conn, err := new(net.Dialer).DialContext(ctx, "tcp", address)
+	if opts.Dial == nil {
+		opts.Dial = func(ctx context.Context, address string) (net.Conn, error) {
+			return new(net.Dialer).DialContext(ctx, "tcp", address)
+		}
+	}
+	conn, err := opts.Dial(ctx, address)
 	if err != nil {
 		return nil, fmt.Errorf("cannot reach the RJE server: %w", err)
 	}

@@ -64,6 +64,8 @@ type Options struct {
 	// AnyLineEnd makes a bare LF always end a line. Otherwise it does so only
 	// until the first CR LF, and is ignored from then on, as RFC 407 asks.
 	AnyLineEnd bool
+	// Terminal says that the peer is a Telnet client, before any CR LF shows it.
+	Terminal bool
 	// AreYouThere, if set, answers that command.
 	AreYouThere func()
 }
@@ -259,7 +261,7 @@ func (c *Conn) send(wire []byte) error {
 // a Telnet client, and gets the prompt alone.
 func (c *Conn) WriteHiding(prompt []byte) error {
 	c.mu.Lock()
-	offer := c.sawCRLF && !c.hiding
+	offer := (c.sawCRLF || c.opts.Terminal) && !c.hiding
 	c.hiding = c.hiding || offer
 	c.mu.Unlock()
 	wire := escape(prompt)

@@ -23,6 +23,7 @@ type Request struct {
 	User, Name       string
 	Op               string
 	Printer, Puncher spool.Disposition
+	Series           *spool.Series
 }
 
 // Submit reads a job into the spool. Unless it returns an error, it later calls
@@ -41,7 +42,7 @@ func (s *System) Submit(req Request, deck Deck, done func(reply.JobID, error)) e
 		blob.Discard()
 		return err
 	}
-	s.Spool.Add(job, func(job spool.Job, err error) {
+	s.Spool.Add(job, req.Series, func(job spool.Job, err error) {
 		if err != nil {
 			blob.Discard()
 			done(0, spoolFailure(job.Name, err))

@@ -17,6 +17,7 @@ import (
 	"tipsim/internal/record"
 	"tipsim/internal/reply"
 	"tipsim/server/internal/jes"
+	"tipsim/server/internal/spool"
 )
 
 var errAborted = reply.New(reply.Aborted, "Input aborted; jobs already accepted go on")
@@ -179,6 +180,7 @@ type reception struct {
 	origin  netip.Addr
 	tell    func(reply.Reply)
 	accept  func(reply.JobID)
+	series  spool.Series
 	pending sync.WaitGroup // jobs on their way to the disk
 }
 
@@ -194,7 +196,7 @@ func (r *reception) read(ctx context.Context, abort context.CancelCauseFunc, src
 	for err == nil && ctx.Err() == nil {
 		var header jobstream.Header
 		if header, err = jobs.Next(); err == nil {
-			err = r.submit(header, jobs, abort)
+			err = r.submit(ctx, abort, header, jobs)
 		}
 	}
 	r.pending.Wait()
@@ -207,7 +209,7 @@ func (r *reception) read(ctx context.Context, abort context.CancelCauseFunc, src
 	return jobs.Cards(), err
 }
 
-func (r *reception) submit(header jobstream.Header, deck jes.Deck, abort context.CancelCauseFunc) error {
+func (r *reception) submit(ctx context.Context, abort context.CancelCauseFunc, header jobstream.Header, deck jes.Deck) error {
 	request, faults := r.request(header)
 	r.pending.Add(1)
 	err := r.jes.Submit(request, deck, func(id reply.JobID, err error) {
@@ -229,7 +231,9 @@ func (r *reception) submit(header jobstream.Header, deck jes.Deck, abort context
 	r.pending.Done()
 	if refusal, ok := errors.AsType[reply.Reply](err); ok && refusal.Code == reply.JobUnacceptable {
 		r.pending.Wait() // so that the replies come in the order of the jobs
-		r.tell(refusal)
+		if ctx.Err() == nil {
+			r.tell(refusal)
+		}
 		return nil
 	}
 	return err

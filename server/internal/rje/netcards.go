@@ -34,7 +34,7 @@ func (r *reception) request(header jobstream.Header) (jes.Request, []reply.Reply
 		}
 	}
 	return jes.Request{
-		User: r.owner.User, Name: cmp.Or(header.Name, jobstream.Unnamed), Op: cards.op,
+		User: r.owner.User, Name: cmp.Or(header.Name, jobstream.Unnamed), Op: cards.op, Series: &r.series,
 		Printer: cards.dispositions[reply.Printer], Puncher: cards.dispositions[reply.Puncher],
 	}, faults
 }

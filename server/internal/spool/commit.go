@@ -21,8 +21,9 @@ const (
 )
 
 type arrival struct {
-	job  Job
-	done func(Job, error)
+	job    Job
+	series *Series
+	done   func(Job, error)
 }
 
 // A group is the changes of one commit.
@@ -81,7 +82,13 @@ func (s *Spool) commit() error {
 	}
 	s.mu.Unlock()
 	for _, a := range g.arrivals {
-		a.done(a.job, g.err)
+		if a.series.err == nil {
+			a.series.err = g.err
+		}
+		if a.series.err != nil {
+			s.giveUp(&a.job)
+		}
+		a.done(a.job, a.series.err)
 		<-s.room
 	}
 	if g.err == nil {
@@ -96,8 +103,10 @@ func (s *Spool) write(g *group) error {
 	for _, job := range g.changes {
 		jobs = append(jobs, &job)
 	}
-	for i := range g.arrivals {
-		jobs = append(jobs, &g.arrivals[i].job)
+	for i, a := range g.arrivals {
+		if a.series.err == nil {
+			jobs = append(jobs, &g.arrivals[i].job)
+		}
 	}
 	stored := map[Secret]bool{}
 	for _, job := range jobs {
@@ -113,13 +122,17 @@ func (s *Spool) write(g *group) error {
 	return s.db.Update(func(tx *bolt.Tx) error { return writeLedger(tx, jobs, g.users, g.lastID) })
 }
 
-// carryOver gives up the new jobs of a group that failed, and hands its other
-// changes to the next. The caller holds mu.
+// giveUp undoes Add.
+func (s *Spool) giveUp(job *Job) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.occupy(job, -1)
+	s.next.unneeded = append(s.next.unneeded, job.files()...)
+	signal(s.changed)
+}
+
+// carryOver hands the changes of a group that failed to the next. The caller holds mu.
 func (s *Spool) carryOver(g *group) {
-	for _, a := range g.arrivals {
-		s.occupy(&a.job, -1)
-		s.next.unneeded = append(s.next.unneeded, a.job.files()...)
-	}
 	for id, job := range g.changes {
 		if _, newer := s.next.changes[id]; !newer {
 			s.next.changes[id] = job

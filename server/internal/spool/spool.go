@@ -110,16 +110,22 @@ func (s *Spool) Close() error {
 	return errors.Join(<-s.closed, s.db.Close())
 }
 
+// A Series is the jobs of one input. Once one has failed to be stored, so do
+// all after it, and their sender knows exactly where to go on.
+type Series struct {
+	err error // the committer's
+}
+
 // Add numbers a new job and stores it. When the job is safe on disk, or will
 // never be, done is called; such calls come in order, from one goroutine, and
 // must not wait for the spool. Add waits only while many jobs are ahead.
-func (s *Spool) Add(job Job, done func(Job, error)) {
+func (s *Spool) Add(job Job, series *Series, done func(Job, error)) {
 	s.room <- struct{}{}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.lastID++
 	job.ID = s.lastID
-	s.next.arrivals = append(s.next.arrivals, arrival{job, done})
+	s.next.arrivals = append(s.next.arrivals, arrival{job, series, done})
 	s.occupy(&job, +1)
 	signal(s.changed)
 	signal(s.urgent)

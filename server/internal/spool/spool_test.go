@@ -44,7 +44,7 @@ func add(t *testing.T, s *Spool, user string, deck []byte, password string) Job 
 	job.Deck, err = w.Finish()
 	must(t, err)
 	done := make(chan error)
-	s.Add(job, func(stored Job, err error) {
+	s.Add(job, new(Series), func(stored Job, err error) {
 		job = stored
 		done <- err
 	})
@@ -114,6 +114,27 @@ func TestJobsSurviveARestartAndLeaveNothing(t *testing.T) {
 	defer s.Close()
 	if job := add(t, s, "ann", decks[0], ""); job.ID != 3 {
 		t.Errorf("the next job is number %d", job.ID)
+	}
+}
+
+func TestNoJobIsStoredAfterAFailedOneOfItsSeries(t *testing.T) {
+	s := open(t, t.TempDir())
+	defer s.Close()
+	store := func(job Job, series *Series) error {
+		done := make(chan error)
+		s.Add(job, series, func(_ Job, err error) { done <- err })
+		return <-done
+	}
+	sound := Job{User: "ann", State: reply.JobQueued}
+	unstorable := sound
+	unstorable.Printer.Disposition.Login.Password = Secret{"no/such/folder", "x"}
+	var series Series
+	if store(unstorable, &series) == nil || store(sound, &series) == nil {
+		t.Error("a job was stored")
+	}
+	must(t, store(sound, new(Series)))
+	if ids, _ := s.All(1, 10); len(ids) != 1 || s.User("ann").Jobs != 1 {
+		t.Errorf("the spool has jobs %v, and counts %d", ids, s.User("ann").Jobs)
 	}
 }
 

@@ -14,6 +14,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"net"
 	"net/netip"
 	"sync"
 	"time"
@@ -55,6 +56,7 @@ type Reader struct {
 	Hosts hosts.Table
 	// Outputs has no entry for a file that is to be held at the server.
 	Outputs map[reply.FileName]Place
+	Dial    func(ctx context.Context, address string) (net.Conn, error)
 	Log     *slog.Logger
 
 	connecting sync.Mutex // held while home is opened

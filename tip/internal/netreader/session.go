@@ -24,8 +24,6 @@ const (
 	maxInquiries = 8
 	// inquiryTime is how long the punch waits for a name.
 	inquiryTime = 5 * time.Second
-	// shutdownTime is how long after ending an input a server that is stopping may close.
-	shutdownTime = 2 * time.Second
 )
 
 var errNoPassword = errors.New("the server wants a password, and none was given")
@@ -50,7 +48,7 @@ type input struct {
 func (r *Reader) open(ctx context.Context, l Logon) (_ *session, err error) {
 	s := &session{logon: l}
 	s.conn, err = rjeuser.Dial(ctx, l.Host.RJEAddress(), rjeuser.Options{
-		Trace: r.trace,
+		Dial: r.Dial, Trace: r.trace,
 		Unprompted: func(news reply.Reply) {
 			s.note(news)
 			if news.Code.Failed() || news.Code == reply.Notice {
@@ -97,16 +95,6 @@ func (s *session) isOpen() bool {
 	default:
 		return true
 	}
-}
-
-// closesSoon tells a server that is shutting down from one that is staying.
-func (s *session) closesSoon(ctx context.Context) bool {
-	select {
-	case <-s.conn.Done():
-	case <-ctx.Done():
-	case <-time.After(shutdownTime):
-	}
-	return !s.isOpen()
 }
 
 // track has the replies to an INPUT collected in in, or with nil, no longer.

@@ -126,10 +126,6 @@ func (s *submission) try(ctx context.Context) error {
 		return rejection{errAborted}
 	case s.cards.kept == 0 && err != nil:
 		return err
-	case len(incomplete) > 0 && len(incomplete) < len(in.verdicts) && !session.closesSoon(ctx):
-		// A spool that failed on one job may have taken the next, so the replies
-		// do not say which are missing.
-		return rejection{incomplete[0]}
 	}
 	if end := s.cards.resumeAfter(len(in.verdicts) - len(incomplete)); errors.Is(end, io.EOF) {
 		return nil

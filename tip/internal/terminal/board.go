@@ -10,7 +10,6 @@ import (
 	"log/slog"
 	"net"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
@@ -89,7 +88,7 @@ func (b *Board) Serve(ctx context.Context, line Line) error {
 	t := &terminal{tipCtx: ctx, board: b, line: line, screen: line, modes: defaultModes}
 	var keys io.Reader = line
 	if line.Telnet {
-		t.telnet = newFilter(line, func() { t.say(t.hello()) })
+		t.telnet = telnet.NewConn(line, telnet.Options{Terminal: true, AreYouThere: func() { t.say(t.hello()) }})
 		keys, t.screen = t.telnet, t.telnet
 	}
 	var hangUp context.CancelFunc
@@ -117,17 +116,6 @@ func (b *Board) Serve(ctx context.Context, line Line) error {
 		return nil
 	}
 	return err
-}
-
-// newFilter returns a Telnet filter that will ask for hidden input whenever it
-// is told to. It does so only after reading a line, so it is given one.
-func newFilter(line io.ReadWriter, areYouThere func()) *telnet.Conn {
-	c := telnet.NewConn(struct {
-		io.Reader
-		io.Writer
-	}{io.MultiReader(strings.NewReader("\r\n"), line), line}, telnet.Options{AreYouThere: areYouThere})
-	_, _ = c.ReadLine() // cannot fail
-	return c
 }
 
 func (b *Board) seat(t *terminal) bool {
