@@ -148,7 +148,11 @@ func (p *port) admits(ctx context.Context, conn net.Conn) bool {
 func (p *port) place() string { return cmp.Or(p.device.Dial, fmt.Sprintf("H%X", p.Socket)) }
 
 func (p *port) run(ctx context.Context) {
-	p.log.Info("attached", "at", p.place(), "folder", p.Folder)
+	on := slog.String("folder", p.Folder)
+	if p.device.Serial != nil {
+		on = slog.String("serial", p.device.Serial.String())
+	}
+	p.log.Info("attached", "at", p.place(), on)
 	defer p.Panel.Watch(devices.Watcher{Changed: newLogbook(p).note})()
 	if p.machine != nil {
 		defer p.machine.Close()

@@ -291,7 +291,7 @@ func TestMistakesWithDevicesAreExplained(t *testing.T) {
 		serialDevice(5, "reader", "./a", "baud: 14400, protocol: documation, flow: xonxoff"),
 		serialDevice(6, "punch", "a", "verify: true"),
 		"port: 7, kind: punch, dial: nowhere",
-		"port: 8, kind: reader, dial: '127.0.0.1:1', coding: A, job_gap: 1s")
+		"port: 8, kind: reader, dial: '127.0.0.1:0', coding: A, job_gap: 1s")
 	w.run("tip").end(statusBadInput, `\[0\].serial.baud: 14400`, `\[0\].serial.flow`, `\[1\].serial.device: a is also on port 5`, `\[1\].serial.verify`,
 		`\[2\].dial: "nowhere" is not HOST:PORT`, `\[2\].dial: applies only`, `\[3\].coding: use T`, `\[3\].job_gap`)
 }
