@@ -14,12 +14,16 @@ import (
 
 const unknownSize = -1
 
-// size asks how long the file is.
-func (s *session) size() (int64, error) {
+// size asks how long the file is. A refusal is an error only if it is to be heeded
+// and says that the file is busy.
+func (s *session) size(heedBusy bool) (int64, error) {
 	a, err := s.ask(Access, "SIZE "+s.req.Path)
 	digits, _, _ := strings.Cut(a.text, " ")
 	if n, notNumber := strconv.ParseUint(digits, 10, 63); a.code == 213 && notNumber == nil {
 		return int64(n), nil
+	}
+	if heedBusy && (s.old && a.code == 504 || !s.old && a.code == 450) {
+		err = s.refusal(Access, a)
 	}
 	return unknownSize, err
 }
@@ -41,7 +45,7 @@ func retrieve(ctx context.Context, req Request, kind record.Kind) (*incoming, er
 	size := int64(unknownSize)
 	in.format, err = s.negotiate(req.coding(kind))
 	if err == nil && in.format.Framing == record.Fixed {
-		size, err = s.size()
+		size, err = s.size(false)
 	}
 	if err == nil {
 		in.link, err = s.start("RETR", receiving, "")

@@ -74,7 +74,7 @@ func (w *Writer) inBinary(f func() error) error {
 
 func (w *Writer) farSize() (size int64, err error) {
 	err = w.inBinary(func() error {
-		size, err = w.s.size()
+		size, err = w.s.size(w.layout.inBlocks()) // other servers use 450 for a missing file
 		return err
 	})
 	return size, err

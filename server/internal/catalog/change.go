@@ -37,6 +37,25 @@ func (c *Catalog) lock(ctx context.Context, to target) error {
 	return nil
 }
 
+// Await returns once nobody is writing a file, or else ErrBusy.
+func (v View) Await(ctx context.Context, name string) error {
+	to, err := v.reach(name, ReadOnly)
+	if err == nil && to.access >= ReadWrite { // a reader has no business holding writers up
+		if err = v.c.lock(ctx, to); err == nil {
+			v.c.unlock(to.place)
+		}
+	}
+	return err
+}
+
+func (v View) reach(name string, need Access) (to target, err error) {
+	err = v.c.view(func(t *txn) error {
+		to, err = t.reach(v.user, name, need)
+		return err
+	})
+	return to, err
+}
+
 func (c *Catalog) unlock(p place) {
 	c.mu.Lock()
 	defer c.mu.Unlock()

@@ -75,14 +75,11 @@ func (w *Writer) Reopen() (*File, error) {
 func (w *Writer) Size() int64 { return w.entry.Size + int64(len(w.buf)) }
 
 func (v View) write(ctx context.Context, name string, attrs Attributes, start func(*Writer) error) (*Writer, error) {
-	w := &Writer{c: v.c, user: v.user, sent: attrs.Form}
-	err := v.c.view(func(t *txn) (err error) {
-		w.to, err = t.reach(v.user, name, ReadWrite)
-		return err
-	})
+	to, err := v.reach(name, ReadWrite)
 	if err != nil {
 		return nil, err
 	}
+	w := &Writer{c: v.c, user: v.user, to: to, sent: attrs.Form}
 	if err := v.c.lock(ctx, w.to); err != nil {
 		return nil, err
 	}

@@ -171,6 +171,11 @@ func (s *session) seek(f *catalog.File, restart string) (units, wireBytes int64,
 // size gives the bytes that RETR would send. In a mode that has markers, where
 // that is of no use, it gives the marker of the end of the file.
 func (s *session) size(name string) error {
+	if s.mode.hasMarkers() { // a broken append may still be about to move the end
+		if err := s.files.Await(s.ctx, s.path(name)); err != nil {
+			return err
+		}
+	}
 	f, err := s.files.Open(s.path(name))
 	if err != nil {
 		return err

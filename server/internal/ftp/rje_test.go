@@ -173,6 +173,25 @@ func cutOffAppend(t *testing.T, s *site, req ftpuser.Request, deck numbered) (sa
 	return saved
 }
 
+// The server may learn that a connection has died after its user does.
+func TestRetryWhileTheBrokenTransferLingers(t *testing.T) {
+	t.Parallel()
+	s := newSite(t)
+	req, deck, u := s.request(Dialect959, "f", "NE"), numbered{label: "B", count: 3}, s.logOn(Dialect959, "ann")
+	u.set("TYPE E;STRU R;MODE B")
+	u.put("STOR f", u.records())
+	data := u.start("APPE f")
+	u.write(data, u.block("EOR", codes(fmt.Sprintf("%-80s", "B1 "+strings.Repeat("*", 70))))+u.block("mark", "1"))
+	u.expect("110")
+	req.Trace = func(_ bool, line string) {
+		if line == "SIZE f" {
+			data.Close()
+		}
+	}
+	deliver(t, req, ftpuser.Checkpoint{Started: true}, deck)
+	equal(t, summary(t, req), "B1-3")
+}
+
 func TestQuotaReachesTheUser(t *testing.T) {
 	inBoth(t, func(t *testing.T, s *site, u *user) {
 		w, err := ftpuser.Append(t.Context(), s.request(u.dialect, "f", "NE"), record.Cards, ftpuser.Checkpoint{}, nil)

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"os"
 	"slices"
@@ -16,8 +17,10 @@ import (
 	"tipsim/server/internal/catalog"
 )
 
-// maxHeld bounds the commands that wait for a transfer to end.
-const maxHeld = 32
+const (
+	maxHeld   = 32 // commands that wait for a transfer to end
+	drainTime = 3 * time.Second
+)
 
 // The reasons for which a transfer is stopped.
 var (
@@ -173,13 +176,23 @@ func (s *session) moveData(ctx context.Context, t *transfer) error {
 	if err = t.move(&dataConn{conn: conn, stall: s.cfg.StallTime, bytes: &t.bytes}); err == nil {
 		return nil
 	}
-	// Settle the reason now: the reset may well be answered with ABOR. Today's
-	// clients show a reset in place of the reply, which says what is wrong with a file.
-	err = cmp.Or(context.Cause(ctx), err)
-	if _, explained := errors.AsType[refusal](err); s.dialect == Dialect1972 || !explained && !errors.Is(err, catalog.ErrRecord) {
+	err = cmp.Or(context.Cause(ctx), err) // now, since the user may well answer with ABOR
+	switch {
+	case s.dialect == Dialect1972 || !isFaultOfFile(err):
 		reset()
+	case t.direction == fromUser:
+		_ = conn.SetReadDeadline(time.Now().Add(drainTime))
+		_, _ = io.Copy(io.Discard, conn)
 	}
 	return err
+}
+
+// isFaultOfFile reports whether the reply to err will tell the user what to put
+// right. Today's clients would show a reset in its place, so they get a close,
+// and a little time to finish sending.
+func isFaultOfFile(err error) bool {
+	_, refused := errors.AsType[refusal](err)
+	return refused || errors.Is(err, catalog.ErrRecord) || errors.Is(err, catalog.ErrQuota)
 }
 
 // attend listens to the user until the data has moved, and returns how it went.

@@ -327,6 +327,14 @@ func TestQuota(t *testing.T) {
 	}, func(c *Config) { c.Quota = units.KiB })
 }
 
+func TestClientCanFinishSendingToHearOfItsQuota(t *testing.T) {
+	u := newSite(t, func(c *Config) { c.Quota = units.KiB }).logOn(Dialect959, "ann")
+	data := u.start("STOR f")
+	u.write(data, strings.Repeat("x", 8<<20))
+	data.Close()
+	u.expect("552 ann may keep 1KiB")
+}
+
 func TestDataComesOnlyFromThePeer(t *testing.T) {
 	u := newSite(t).logOn(Dialect959, "ann")
 	u.put("STOR deck", "CARD\r\n")
