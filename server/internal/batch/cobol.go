@@ -20,7 +20,7 @@ type cobolU struct{}
 
 func (cobolU) String() string { return "COBOL" }
 
-func (cobolU) copies(cards []string) []string { return cobol.Prepare(cards).Copies }
+func (cobolU) copies(cards []string) []string { return cobol.Prepare(cards, nil).Copies }
 
 func (cobolU) compile(s *step, b *build) error {
 	path, err := lookPath(s.config.Cobol, "On Debian: apt install gnucobol")
@@ -33,7 +33,7 @@ func (cobolU) compile(s *step, b *build) error {
 	}
 	var mains, others, names []string
 	for i, m := range b.modules {
-		name, prepared := sourceName(i, ".cob"), cobol.Prepare(m.cards)
+		name, prepared := sourceName(i, ".cob"), cobol.Prepare(m.cards, m.member)
 		b.addText(&c, name, prepared.Text)
 		c.Args, b.undefined, names = append(c.Args, prepared.Flags...), append(b.undefined, prepared.Calls...), append(names, prepared.Name)
 		if prepared.Parameters {
@@ -42,7 +42,7 @@ func (cobolU) compile(s *step, b *build) error {
 			mains = append(mains, name)
 		}
 		for _, copied := range m.members {
-			b.addText(&c, copied.name, cobol.Prepare(copied.cards).Text)
+			b.addText(&c, copied.name, cobol.Prepare(copied.cards, nil).Text)
 		}
 	}
 	b.undefined = slices.DeleteFunc(b.undefined, func(name string) bool { return slices.Contains(names, name) })

@@ -158,8 +158,8 @@ func compiler(lang language) program {
 		if _, err := s.compile(&m, cards, "SYSPRINT", s.partOr("SYSPRINT", jcl.Printer)); err != nil {
 			return 0, err
 		}
-		if s.hasOption("DECK") {
-			err = s.writeModules("SYSPUNCH", s.partOr("SYSPUNCH", jcl.Punch), m)
+		if deck := s.partOr("SYSPUNCH", jcl.Punch); s.hasOption("DECK") || deck.Kind == jcl.DataSet && !s.hasOption("NODECK") {
+			err = s.writeModules("SYSPUNCH", deck, m)
 		}
 		return 0, cmp.Or(err, s.writeModules("SYSLIN", s.partOr("SYSLIN", jcl.Dummy), m))
 	}

@@ -42,6 +42,16 @@ type member struct {
 	cards []string
 }
 
+// member returns the cards of a member that m copies, or nil.
+func (m module) member(name string) []string {
+	for _, copied := range m.members {
+		if copied.name == name {
+			return copied.cards
+		}
+	}
+	return nil
+}
+
 func (m module) equal(other module) bool {
 	return m.language == other.language && slices.Equal(m.cards, other.cards) &&
 		slices.EqualFunc(m.members, other.members, func(a, b member) bool { return a.name == b.name && slices.Equal(a.cards, b.cards) })

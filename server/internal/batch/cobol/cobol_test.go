@@ -22,7 +22,7 @@ func TestRewrite(t *testing.T) {
 		"P.|    X. NOTE A.B 'C. Y.":                 "P. X. Y.",
 		"P. NOTE A.|    B.|Q. C.":                   "P. Q. C.",
 	} {
-		if got := strings.Join(strings.Fields(Prepare(cards("PROCEDURE DIVISION.|" + old)).String())[2:], " "); got != want {
+		if got := strings.Join(strings.Fields(Prepare(cards("PROCEDURE DIVISION.|"+old), nil).String())[2:], " "); got != want {
 			t.Errorf("%s became\n%s\nwant\n%s", old, got, want)
 		}
 	}
@@ -38,15 +38,15 @@ func TestLaterCobolIsLeftAlone(t *testing.T) {
 		"IDENTIFICATION DIVISION.|PROCESS .",
 		"DATA DIVISION.|01 TYPE DETAIL.|05 COL 10 PIC X.|PROCEDURE DIVISION.|CONTINUE.",
 	} {
-		if got := Prepare(cards(valid)); got.String() != strings.Join(cards(valid), "\n")+"\n" || got.Flags != nil {
+		if got := Prepare(cards(valid), nil); got.String() != strings.Join(cards(valid), "\n")+"\n" || got.Flags != nil {
 			t.Errorf("%s became\n%s%v", valid, got, got.Flags)
 		}
 	}
 }
 
 func TestPrepare(t *testing.T) {
-	s := Prepare(cards("ID DIVISION.|PROGRAM-ID. 'Top'.|DATA DIVISION.|77 COUNT PIC 9.|COPY book.|PROCEDURE DIVISION USING X.|" +
-		"    CALL 'IN' CALL 'OUT' CALL COUNT GO TO CONTINUE.|CONTINUE.|ID DIVISION.|PROGRAM-ID. IN."))
+	s := Prepare(cards("ID DIVISION.|PROGRAM-ID. 'Top'.|DATA DIVISION.|77 COUNT PIC 9.|COPY book.|PROCEDURE DIVISION USING X.|"+
+		"    CALL 'IN' CALL 'OUT' CALL COUNT GO TO CONTINUE.|CONTINUE.|ID DIVISION.|PROGRAM-ID. IN."), nil)
 	if s.Name != "Top" || !s.Parameters || !slices.Equal(s.Copies, []string{"BOOK"}) || !slices.Equal(s.Calls, []string{"OUT"}) ||
 		!slices.Equal(s.Flags, []string{"-fnot-reserved=CONTINUE", "-fnot-reserved=COUNT"}) {
 		t.Errorf("%+v", s)
@@ -58,7 +58,7 @@ func TestAnyCardsKeepTheirNumbers(t *testing.T) {
 		"TRANSFORM |FROM |TO |WRITE |AFTER |POSITIONING |THEN|STOP |CURRENT-DATE |ENTER COBOL", "|"))
 	rapid.Check(t, func(t *rapid.T) {
 		text := strings.Split("       PROCEDURE DIVISION. "+strings.Join(rapid.SliceOfN(pieces, 0, 60).Draw(t, "text"), ""), "\n")
-		if Prepare(text).Card(1<<30) != len(text) {
+		if Prepare(text, nil).Card(1<<30) != len(text) {
 			t.Fatal("the last line is not of the last card")
 		}
 	})

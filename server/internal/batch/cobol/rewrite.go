@@ -17,7 +17,9 @@ var rules = map[string]map[string]rule{
 		"PROCESSING": (*program).processingMode,
 		"UTILITY":    (*program).deviceClass, "UNIT-RECORD": (*program).deviceClass, "DIRECT-ACCESS": (*program).deviceClass,
 	},
+	"DATA": {"COPY": (*program).copyRecord},
 	"PROCEDURE": {
+		"EQUALS":       becomes("EQUAL"),
 		"EXAMINE":      (*program).examine,
 		"TRANSFORM":    (*program).transform,
 		"WRITE":        (*program).positioning,
@@ -231,4 +233,23 @@ func (p *program) deviceClass(i int) int {
 	c.accept("UNIT", "UNITS")
 	p.replace(i, c.at)
 	return c.at - i
+}
+
+// copyRecord rewrites 01 NAME COPY MEMBER, in which the name replaces the one
+// that the member gives its record.
+func (p *program) copyRecord(i int) int {
+	level, name := p.word(i-2), p.word(i-1)
+	if p.library == nil || p.word(i-3) != "." || !isNumber(level) || p.word(i+2) != "." {
+		return 0
+	}
+	cards := p.library(strings.Trim(p.word(i+1), `'"`))
+	member := read(cards[:min(len(cards), maxOperand)])
+	switch first := member.word(0); {
+	case !isNumber(first):
+	case strings.TrimLeft(first, "0") == strings.TrimLeft(level, "0"):
+		p.replace(i-2, i+2, "COPY", p.word(i+1), "REPLACING", "=="+first, member.word(1)+"==", "BY", "=="+level, name+"==")
+	default:
+		p.replace(i, i+1, ".", "COPY")
+	}
+	return 2
 }

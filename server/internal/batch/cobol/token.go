@@ -44,6 +44,7 @@ type program struct {
 	cards   []string // cut at the margin
 	tokens  []token
 	edits   []edit
+	library Library
 	defined map[string]bool // the names of data items and files
 }
 
@@ -81,9 +82,13 @@ func read(cards []string) *program {
 	return p
 }
 
+var listingControls = []string{"EJECT", "SKIP1", "SKIP2", "SKIP3"}
+
 func (p *program) add(t token) {
 	n := len(p.tokens)
 	switch {
+	case slices.Contains(listingControls, t.text):
+		return
 	case t.division == "ENVIRONMENT" && p.word(n-1) == "SELECT":
 		p.defined[t.text] = true
 	case t.division != "DATA" || p.word(n-3) != "." || !isNumber(p.word(n-2)):

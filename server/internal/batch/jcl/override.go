@@ -122,6 +122,8 @@ func (e *expander) overrideDDs(steps []*draftStep, dds []*statement, syms symbol
 			e.job.fail(s.card, "the first DD statement of a step needs a name")
 		case place < len(target.parts):
 			target.parts[place] = target.parts[place].overriddenBy(part)
+		case len(part.params) == 0: // it leaves alone a library that the real procedure had
+			target.parts = append(target.parts, draftPart{card: s.card, params: Params{{Value: "DUMMY"}}})
 		default:
 			target.parts = append(target.parts, part)
 		}

@@ -2,10 +2,11 @@
 //BOOK     EXEC PGM=IEBGENER
 //SYSUT2   DD DSN=&&BOOKS(ITEM),DISP=(NEW,PASS)
 //SYSUT1   DD *
+       01  SOME-ITEM.
            05 ITEM-NAME  PIC X(4).
            05 ITEM-COUNT PIC S9(3) COMP-3.
 //WRITE    EXEC COBUCG
-//COB.SYSLIB DD DSN=SYS1.COBLIB,DISP=SHR
+//COB.SYSLIB DD
 //         DD DSN=&&BOOKS,DISP=(OLD,PASS)
 //COB.SYSIN DD *
        IDENTIFICATION DIVISION.
@@ -19,7 +20,7 @@
        DATA DIVISION.
        FILE SECTION.
        FD  ITEMS.
-       01  ITEM. COPY ITEM.
+       01  ITEM COPY ITEM.
        FD  KEYED.
        01  KEYED-ITEM.
            05 KEY-NAME PIC X(4).
@@ -58,7 +59,7 @@
        DATA DIVISION.
        FILE SECTION.
        FD  ITEMS.
-       01  ITEM. COPY ITEM.
+       01  ITEM COPY ITEM.
        FD  BY-NAME.
        01  FILLER PIC X(6).
        SD  WORK.
