@@ -66,7 +66,7 @@ func (s *step) allocatePart(part *jcl.Part) error {
 	case part.Status == jcl.Old && part.Temporary():
 		return fmt.Errorf("data set %s not found: no earlier step has passed it", part.Name)
 	case part.Status == jcl.Old:
-		return fmt.Errorf("data set %s not found in the catalog of %s", part.Name, s.User)
+		return fmt.Errorf("data set %s not found in the catalog of %s", part.Name, s.job.User)
 	case part.Temporary():
 	case s.held[part.Name] != nil, part.Normal == jcl.Keep && s.isCatalogued(part.FullName()):
 		return fmt.Errorf("data set %s already exists: give DISP=OLD to replace it", part.FullName())
@@ -80,7 +80,7 @@ func (s *step) allocatePart(part *jcl.Part) error {
 	return nil
 }
 
-func (r *run) files() catalog.View { return r.config.Catalog.User(r.User) }
+func (r *run) files() catalog.View { return r.config.Catalog.User(r.job.User) }
 
 func (r *run) exists(name string) bool { return r.held[name] != nil || r.isCatalogued(name) }
 

@@ -13,6 +13,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"runtime/debug"
 	"sync"
 	"time"
 
@@ -70,9 +71,16 @@ func New(config Config) (*System, error) {
 
 // Run runs a job to its end. If ctx is cancelled the job ends at once, with
 // abend S222. An error means that the system failed, and not the job.
-func (s *System) Run(ctx context.Context, job Job, out Output) (Result, error) {
+func (s *System) Run(ctx context.Context, job Job, out Output) (_ Result, err error) {
+	// A spooled job is run again after a crash, so one that panicked would keep
+	// the whole site down.
+	defer func() {
+		if fault := recover(); fault != nil {
+			err = fmt.Errorf("job %d: internal error: %v\n%s", job.ID, fault, debug.Stack())
+		}
+	}()
 	r := &run{
-		System: s, Job: job, ctx: ctx, out: out,
+		System: s, job: job, ctx: ctx, out: out,
 		log:       &jobLog{out: out.Log, page: s.config.CodePage},
 		space:     scratch.Space{Dir: s.config.Dir, Limit: int64(s.config.Disk)},
 		cpuLimit:  cmp.Or(job.Time, s.config.CPUTime),

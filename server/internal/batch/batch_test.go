@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -22,7 +23,7 @@ func TestEveryByteIsPunched(t *testing.T) {
 	for b := range 320 {
 		data = append(data, byte(b))
 	}
-	deck := append(jobs(t, "//J JOB\n//A EXEC PGM=IEBGENER\n//SYSUT2 DD SYSOUT=B\n//SYSUT1 DD *")[0], data...)
+	deck := slices.Concat(jobs(t, "//J JOB\n//A EXEC PGM=IEBGENER\n//SYSUT2 DD SYSOUT=B\n//SYSUT1 DD *")[0], data)
 	var punched []byte
 	punch := writerFunc(func(card []byte) error { punched = append(punched, card...); return nil })
 	if _, err := newSite(t).Run(t.Context(), Job{Cards: section(deck)}, Output{discard{}, discard{}, punch}); err != nil || !bytes.Equal(punched, data) {

@@ -155,7 +155,7 @@ func compiler(lang language) program {
 			return 0, err
 		}
 		m := module{language: lang, cards: cards}
-		if _, err := s.compile(&m, cards, "SYSPRINT", s.partOr("SYSPRINT", jcl.Printer)); err != nil {
+		if err := s.compile(&m, cards, "SYSPRINT", s.partOr("SYSPRINT", jcl.Printer)); err != nil {
 			return 0, err
 		}
 		if deck := s.partOr("SYSPUNCH", jcl.Punch); s.hasOption("DECK") || deck.Kind == jcl.DataSet && !s.hasOption("NODECK") {
@@ -166,24 +166,24 @@ func compiler(lang language) program {
 }
 
 // compile builds one module and lists the cards that it came from.
-func (s *step) compile(m *module, listed []string, name string, part *jcl.Part) (*build, error) {
+func (s *step) compile(m *module, listed []string, name string, part *jcl.Part) error {
 	if !slices.ContainsFunc(m.cards, func(card string) bool { return strings.TrimSpace(card) != "" }) {
-		return nil, failf(codeSevere, "SYSIN holds no source program.")
+		return failf(codeSevere, "SYSIN holds no source program.")
 	}
 	if err := s.addMembers(m); err != nil {
-		return nil, err
+		return err
 	}
 	b, err := s.build(*m)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	if err := s.listSource(s.newPager(name, part), b, listed); err != nil {
-		return nil, err
+		return err
 	}
 	if n := b.errors(); n > 0 {
-		return nil, failf(codeError, "%s in the source, marked ***** in its listing.", units.Count(n, "error"))
+		return failf(codeError, "%s in the source, marked ***** in its listing.", units.Count(n, "error"))
 	}
-	return b, nil
+	return nil
 }
 
 // sourceName is the file that a module is compiled from. No member can have such a name.

@@ -23,12 +23,8 @@ func lookPath(command, remedy string) (string, error) {
 	return filepath.Abs(path)
 }
 
-// checkConfinement decides what becomes of a step where bubblewrap does not work.
-func (s *step) checkConfinement() error {
-	why := s.sandbox.Unconfined()
-	if why == nil {
-		return nil
-	}
+// permitUnconfined decides what becomes of a step where bubblewrap does not work.
+func (s *step) permitUnconfined(why error) error {
 	text := "Programs run unconfined, with the rights of tipsim's user, because " + why.Error()
 	if !s.config.AllowUnconfined {
 		text = "Programs are refused, because " + why.Error() + ". The operator can mend that, or set server.batch.allow_unconfined."
@@ -49,8 +45,8 @@ func (s *step) checkConfinement() error {
 // limits are what is left of the job's limits and the step's.
 func (s *step) limits() sandbox.Limits {
 	cpu := s.cpuLimit - s.cpu
-	if s.Step.Time > 0 {
-		cpu = min(cpu, s.Step.Time-s.stepCPU)
+	if s.Time > 0 {
+		cpu = min(cpu, s.Time-s.stepCPU)
 	}
 	return sandbox.Limits{
 		CPU: cpu,
@@ -65,13 +61,13 @@ func (s *step) limits() sandbox.Limits {
 // external runs a command, and gives what it leaves to collect. If the command
 // overran a limit that is the error, but its output is collected all the same.
 func (s *step) external(c sandbox.Command, collect func(*sandbox.Exit) error) (*sandbox.Exit, error) {
-	if err := cmp.Or(s.interrupted(), s.checkConfinement()); err != nil {
+	if err := s.interrupted(); err != nil {
 		return nil, err
 	}
 	if c.Limits = s.limits(); c.Limits.CPU <= 0 {
 		return nil, s.outOfTime()
 	}
-	exit, err := s.sandbox.Run(s.ctx, c)
+	exit, err := s.sandbox.Run(s.ctx, c, s.permitUnconfined)
 	if errors.Is(err, sandbox.ErrNoSpace) {
 		err = s.outOfSpace()
 	}
@@ -112,8 +108,8 @@ func (s *step) overrun(exit *sandbox.Exit) error {
 
 func (s *step) outOfTime() error {
 	limit := s.cpuLimit
-	if s.Step.Time > 0 && s.cpu-s.stepCPU+s.Step.Time < limit {
-		limit = s.Step.Time
+	if s.Time > 0 && s.cpu-s.stepCPU+s.Time < limit {
+		limit = s.Time
 	}
 	return abendf(abendTime, "The limit of %v of CPU time is used up.", limit)
 }

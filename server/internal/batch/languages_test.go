@@ -1,8 +1,11 @@
 package batch
 
 import (
+	"os/exec"
 	"strings"
 	"testing"
+
+	"tipsim/server/internal/batch/fortran"
 )
 
 // fortranJob wraps statements that are given from column 7, or with a label.
@@ -29,21 +32,23 @@ const (
 
 func TestPrograms(t *testing.T) {
 	for name, c := range map[string]struct{ deck, expect string }{
-		"STOP 2 is not an error":  {fortranJob("STOP 2", ""), "ends:condition code 2"},
-		"STOP 139 is no signal":   {fortranJob("STOP 139", ""), "ends:condition code 139"},
-		"STOP 256 is not 0":       {fortranJob("STOP 256", ""), "ends:condition code 256\nexit:1"},
-		"past the last card":      {fortranJob("PUNCH, 1|READ (5,*) I", ""), "has:At source card 2, unit 5\npunch:           1\nends:condition code 16"},
-		"division by zero":        {fortranJob("READ (5,*) I, J|PRINT *, I/J", "//GO.SYSIN DD *\n5 0"), "ends:abend S0C9"},
-		"wild subscript":          {fortranJob("DIMENSION A(2)|READ *, I|PRINT *, A(I)", "//GO.SYSIN DD *\n900000000"), "ends:abend S0C4"},
-		"undefined subprogram":    {fortranJob("CALL PLOTS", ""), "has:PLOTS is not defined\nhas:PGM=IEWL           CONDITION CODE 8\nexit:1"},
-		"error after a rewrite":   {fortranJob("DO CASE I|X = 1|END CASE|GO TO 5", ""), "has:ERROR AT CARD 4\nexit:1"},
-		"no END":                  {strings.TrimSuffix(fortranJob("X = 1", ""), "      END\n"), "has:ERROR AT CARD 1: The program ends too soon\nexit:1"},
-		"no source":               {"//J JOB\n// EXEC FORTGCLG", "has:SYSIN is missing\nexit:1"},
-		"unit with no DD":         {fortranJob("WRITE (3,*) 'KEPT'", ""), "has:no DD statement FT03F001\nprint: KEPT"},
-		"scratch unit":            {fortranJob("WRITE (1,*) 41 + 1|REWIND 1|READ (1,*) I|PRINT *, I + 1", ""), "has:scratch\nnever:   42\nhas:   43"},
-		"unit 1 reads its DD":     {fortranJob("READ (1,*) I|WRITE (9,*) -I", "//GO.FT01F001 DD *\n8\n//GO.FT09F001 DD SYSOUT=B"), "punch:          -8"},
-		"column 1 is control":     {fortranJob("WRITE (6,'(A)') 'HELLO'", ""), "has:column 1 is carriage control"},
-		"signs of the code page":  {fortranJob("CHARACTER*3 C|READ '(A)', C|PRINT *, C(3:3), '¬'", "//GO.SYSIN DD *\n¢¢¢"), "print: ¢¬"},
+		"STOP 2 is not an error": {fortranJob("STOP 2", ""), "ends:condition code 2"},
+		"STOP 139 is no signal":  {fortranJob("STOP 139", ""), "ends:condition code 139"},
+		"STOP 256 is not 0":      {fortranJob("STOP 256", ""), "ends:condition code 256\nexit:1"},
+		"past the last card":     {fortranJob("PUNCH, 1|READ (5,*) I", ""), "has:At source card 2, unit 5\npunch:           1\nends:condition code 16"},
+		"division by zero":       {fortranJob("READ (5,*) I, J|PRINT *, I/J", "//GO.SYSIN DD *\n5 0"), "ends:abend S0C9"},
+		"wild subscript":         {fortranJob("DIMENSION A(2)|READ *, I|PRINT *, A(I)", "//GO.SYSIN DD *\n900000000"), "ends:abend S0C4"},
+		"undefined subprogram":   {fortranJob("CALL PLOTS", ""), "has:PLOTS is not defined\nhas:PGM=IEWL           CONDITION CODE 8\nexit:1"},
+		"error after a rewrite":  {fortranJob("DO CASE I|X = 1|END CASE|GO TO 5", ""), "has:ERROR AT CARD 4\nexit:1"},
+		"no END":                 {strings.TrimSuffix(fortranJob("X = 1", ""), "      END\n"), "has:ERROR AT CARD 1: The program ends too soon\nexit:1"},
+		"no source":              {"//J JOB\n// EXEC FORTGCLG", "has:SYSIN is missing\nexit:1"},
+		"unit with no DD":        {fortranJob("WRITE (3,*) 'KEPT'", ""), "has:no DD statement FT03F001\nprint: KEPT"},
+		"scratch unit":           {fortranJob("WRITE (1,*) 41 + 1|REWIND 1|READ (1,*) I|PRINT *, I + 1", ""), "has:scratch\nnever:   42\nhas:   43"},
+		"unit 1 reads its DD":    {fortranJob("READ (1,*) I|WRITE (9,*) -I", "//GO.FT01F001 DD *\n8\n//GO.FT09F001 DD SYSOUT=B"), "punch:          -8"},
+		"column 1 is control":    {fortranJob("WRITE (6,'(A)') 'HELLO'", ""), "has:column 1 is carriage control"},
+		"signs of the code page": {fortranJob("CHARACTER*3 C|READ '(A)', C|PRINT *, C(3:3), '¬'", "//GO.SYSIN DD *\n¢¢¢"), "print: ¢¬"},
+		"text in LOGICAL*1": {fortranJob("LOGICAL*1 STAR/'*'/, L(3)/1H-,ZC1,Z00/, OK, SEEN(2), T/.TRUE./|OK = 1 .LT. 2|SEEN(1) = OK|"+
+			"IF (SEEN(1) .AND. T) L(3) = STAR|PRINT 5, L, OK|5     FORMAT (1X, 3A1, L1)", ""), "print: -A*T"},
 		"arrays that do not fit":  {fortranJob("COMMON A(300000000)|A(1) = 1", ""), "ends:abend S80A"},
 		"arrays that do not link": {fortranJob("COMMON /X/ A(900000000), B|COMMON /Y/ C(900000000), D|B = 1|D = 1", ""), "ends:abend S80A"},
 
@@ -72,4 +77,25 @@ func TestMissingCompiler(t *testing.T) {
 	s := newSite(t, func(c *Config) { c.Fortran, c.Cobol = "no-such-gfortran", "no-such-cobc" })
 	s.run(fortranJob("STOP", "")).check(t, "has:apt install gfortran\nexit:1")
 	s.run(cobolJob(storage, "STOP RUN.", "")).check(t, "has:apt install gnucobol\nexit:1")
+}
+
+// BenchmarkFortran sets a job beside the same work done by hand.
+func BenchmarkFortran(b *testing.B) {
+	deck := fortranJob("READ *, N|PRINT *, N * N", "//GO.SYSIN DD *\n12")
+	s, dir := newSite(b).needs("gfortran"), b.TempDir()
+	b.Run("job", func(b *testing.B) {
+		for b.Loop() {
+			s.run(deck).check(b, "has:144")
+		}
+	})
+	b.Run("direct", func(b *testing.B) {
+		for b.Loop() {
+			script := `printf '      %s\n' 'READ *, N' 'PRINT *, N * N' END >p.f && gfortran "$@" p.f && echo 12 | ./a.out`
+			cmd := exec.Command("sh", append([]string{"-c", script, "sh"}, fortran.Flags...)...)
+			cmd.Dir = dir
+			if out, err := cmd.Output(); err != nil || !strings.Contains(string(out), "144") {
+				b.Fatal(string(out), err)
+			}
+		}
+	})
 }

@@ -18,7 +18,7 @@ import (
 // A run is a job in progress.
 type run struct {
 	*System
-	Job
+	job     Job
 	ctx     context.Context
 	out     Output
 	log     *jobLog
@@ -76,9 +76,9 @@ func (r *run) interrupted() error {
 
 // listCards is the job of a deck with no JOB card.
 func (r *run) listCards() error {
-	r.log.heading(jobstream.Title{ID: r.ID, User: r.User})
-	r.log.printf('0', "NO JOB CARD: THE DECK IS LISTED 80/80 (%s)", units.Count(r.Cards.Size()/record.CardColumns, "card"))
-	cards := jcl.NewCardReader(r.Cards)
+	r.log.heading(jobstream.Title{ID: r.job.ID, User: r.job.User})
+	r.log.printf('0', "NO JOB CARD: THE DECK IS LISTED 80/80 (%s)", units.Count(r.job.Cards.Size()/record.CardColumns, "card"))
+	cards := jcl.NewCardReader(r.job.Cards)
 	paper := &sysout{run: r}
 	var censor jcl.Censor
 	var hidden int
@@ -110,7 +110,7 @@ func (r *run) listCards() error {
 
 func (r *run) runJob(control *jcl.Job) error {
 	r.control = control
-	r.log.heading(jobstream.Title{ID: r.ID, Name: control.Name, User: r.User})
+	r.log.heading(jobstream.Title{ID: r.job.ID, Name: control.Name, User: r.job.User})
 	r.log.listing(control)
 	if r.jclError = control.Failed(); r.jclError {
 		return nil

@@ -84,7 +84,7 @@ func (w *watfivBatch) finishProgram() error {
 
 func (w *watfivBatch) compileAndGo(listed, source []string, data *scratch.File) (int, error) {
 	m := module{language: fortranIV{}, cards: source}
-	_, err := w.compile(&m, listed, unitDD(printerUnit), &w.printer)
+	err := w.compile(&m, listed, unitDD(printerUnit), &w.printer)
 	if w.printer.Status = jcl.Mod; err != nil {
 		return 0, err
 	}

@@ -169,9 +169,9 @@ func (p *program) positioning(i int) int {
 	var words []string
 	switch {
 	case strings.Trim(how[0], "0") == "":
-		words = append(write, "PAGE")
+		words = slices.Concat(write, phrase("PAGE"))
 	case isNumber(how[0]):
-		words = append(write, how[0])
+		words = slices.Concat(write, how)
 	default:
 		test := slices.Concat(phrase("IF"), how, phrase("="))
 		for _, choice := range [][2]string{{"'1'", "PAGE"}, {"'0'", "2"}, {"'-'", "3"}, {"'+'", "0"}} {

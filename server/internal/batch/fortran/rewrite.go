@@ -1,12 +1,10 @@
 package fortran
 
 import (
-	"encoding/hex"
 	"regexp"
-	"strconv"
+	"slices"
 	"strings"
 
-	"tipsim/internal/ebcdic"
 	"tipsim/server/internal/batch/source"
 )
 
@@ -35,11 +33,12 @@ var (
 
 // A rewriter holds what the rules need to know of the whole program.
 type rewriter struct {
-	own        map[string]bool // the library's names that it uses for things of its own
-	characters bool            // it has FORTRAN 77's character type
-	constants  bool            // it has PARAMETER statements
-	words      bool            // it reads or writes text with an A format
-	bytes      map[string]bool // this subprogram's LOGICAL and CHARACTER names
+	own        map[string]bool    // the library's names that it uses for things of its own
+	characters bool               // it has FORTRAN 77's character type
+	constants  bool               // it has PARAMETER statements
+	words      bool               // it reads or writes text with an A format
+	holds      map[string]holding // for the names of this subprogram
+	truths     map[string]bool    // the names that are seen to hold true or false
 	structure
 }
 
@@ -49,6 +48,7 @@ var rules = []func(*rewriter, *statement){
 	(*rewriter).argumentsByName,
 	(*rewriter).implicitDollar,
 	(*rewriter).hexadecimal,
+	(*rewriter).logicalText,
 	(*rewriter).alternateReturn,
 	(*rewriter).transfer,
 	(*rewriter).pause,
@@ -95,7 +95,7 @@ func Rewrite(cards []string) *source.Text {
 }
 
 func newRewriter(statements []*statement) *rewriter {
-	r := &rewriter{own: map[string]bool{}, bytes: map[string]bool{}}
+	r := &rewriter{own: map[string]bool{}, holds: map[string]holding{}, truths: map[string]bool{}}
 	for _, s := range statements {
 		declared := ""
 		if s.assigns() {
@@ -111,6 +111,11 @@ func newRewriter(statements []*statement) *rewriter {
 		r.characters = r.characters || strings.Contains(s.code, "CHARACTER") || strings.Contains(s.code, "CHAR(")
 		r.constants = r.constants || strings.HasPrefix(s.code, "PARAMETER")
 		r.words = r.words || strings.HasPrefix(s.code, "FORMAT(") && strings.Contains(s.code[len("FORMAT"):], "A")
+	}
+	if r.words && slices.ContainsFunc(statements, func(s *statement) bool { return strings.HasPrefix(s.code, logicalBytes) }) {
+		for _, s := range statements {
+			r.noteTruths(s)
+		}
 	}
 	r.prepare(statements)
 	return r
@@ -139,55 +144,6 @@ func (*rewriter) implicitDollar(s *statement) {
 		s.replace(0, len(s.code), strings.NewReplacer("-$", "-Z", ",$", "", "$,", "").Replace(s.original(0, len(s.code))))
 	}
 }
-
-// hexadecimal mends DATA I/Z0000FFFF/.
-func (r *rewriter) hexadecimal(s *statement) {
-	if s.code == "END" {
-		clear(r.bytes)
-	}
-	if !dataPattern.MatchString(s.code) || s.assigns() {
-		return
-	}
-	keyword := dataPattern.FindString(s.code)
-	isBytes := keyword == "LOGICAL" || keyword == "CHARACTER"
-	if isBytes {
-		for _, name := range namePattern.FindAllString(s.code[len(keyword):], -1) {
-			r.bytes[name] = true
-		}
-	}
-	var edits []edit
-	slashes, names := outside(s.code, '/'), len(keyword)
-	for ; len(slashes) >= 2; slashes, names = slashes[2:], slashes[1] {
-		at, forBytes := slashes[0]+1, isBytes || keyword == "DATA" && r.bytes[namePattern.FindString(s.code[names:slashes[0]])]
-		for value := range strings.SplitSeq(s.code[at:slashes[1]], ",") {
-			// With PARAMETER about, ZED could be the name of a constant.
-			if m := hexPattern.FindStringSubmatch(value); m != nil && (!r.constants || len(m[1]) >= 8) {
-				edits = append(edits, edit{at + len(value) - len(m[1]) - 1, at + len(value), r.hexConstant(m[1], forBytes)})
-			}
-			at += len(value) + 1
-		}
-	}
-	s.apply(edits...)
-}
-
-// hexConstant keeps the bits of a number. EBCDIC text, such as Z40404040,
-// becomes the same text here, so that it still matches what is read from cards.
-func (r *rewriter) hexConstant(digits string, forBytes bool) string {
-	codes, err := hex.DecodeString(digits)
-	text := ebcdic.CP037.Decode(codes)
-	isText := err == nil && !strings.ContainsFunc(text, func(c rune) bool { return c < ' ' || c > '~' })
-	switch value := strings.TrimLeft(digits, "0"); {
-	case isText && (forBytes || r.words && len(text) >= 2 && strings.HasSuffix(text, " ")):
-		return hollerithConstant(text)
-	case forBytes && value == "":
-		return ".FALSE."
-	case forBytes && value == "1":
-		return ".TRUE."
-	}
-	return "Z'" + digits + "'"
-}
-
-func hollerithConstant(text string) string { return strconv.Itoa(len(text)) + "H" + text }
 
 // alternateReturn mends CALL S(&10).
 func (*rewriter) alternateReturn(s *statement) {
@@ -238,25 +194,6 @@ func (r *rewriter) intrinsics(s *statement) {
 	for _, m := range intrinsicPattern.FindAllStringIndex(s.code, -1) {
 		if old := s.code[m[0] : m[1]-1]; m[0] > 0 && !isNameByte(s.code[m[0]-1]) && !r.own[old] {
 			edits = append(edits, edit{m[0], m[1] - 1, strings.Replace(old, "AR", "A", 1)})
-		}
-	}
-	s.apply(edits...)
-}
-
-// comparedText mends IF (K .EQ. 'A'), where there are no character variables
-// for K to be.
-func (r *rewriter) comparedText(s *statement) {
-	if r.characters || strings.IndexByte(s.code, quoted) < 0 || strings.Contains(s.code, "//") {
-		return
-	}
-	var edits []edit
-	for _, m := range comparisonPattern.FindAllStringSubmatchIndex(s.code, -1) {
-		at := max(m[2], m[4])
-		if at < 0 {
-			continue
-		}
-		if text := s.original(at, at+1); len(text) > 2 && text[0] == '\'' && text[len(text)-1] == '\'' {
-			edits = append(edits, edit{at, at + 1, hollerithConstant(strings.ReplaceAll(text[1:len(text)-1], "''", "'"))})
 		}
 	}
 	s.apply(edits...)

@@ -22,7 +22,8 @@ func TestRewrite(t *testing.T) {
 		"IMPLICIT REAL*8 (A-H,O-Z,$)":      "IMPLICITREAL*8(A-H,O-Z)",
 		"DATA I, J /Z40404040, 3HZ1,/":     "DATAI,J/Z'40404040',3HZ1,/",
 		"DATA I /ZC1404040/|FORMAT (A4)":   "DATAI/4HA   /|FORMAT (A4)",
-		"LOGICAL*1 L|DATA L/Z5C/, I/Z5C/":  "LOGICAL*1 L|DATAL/1H*/,I/Z'5C'/",
+		"CHARACTER L|DATA L/Z5C/, I/Z5C/":  "CHARACTER L|DATAL/1H*/,I/Z'5C'/",
+		"LOGICAL*1 L/Z01/":                 "LOGICAL*1L/.TRUE./",
 		"IF (A) CALL S(& 1, '&2 ', $3)":    "IF(A)CALLS(*1,'&2 ',*3)",
 		"PUNCH FMT, (A(I), I = 1, 2)":      "WRITE(7,FMT)(A(I),I=1,2)",
 		"PUNCH 10":                         "WRITE(7,10)",
@@ -72,7 +73,7 @@ func TestConstantsSurvive(t *testing.T) {
 }
 
 func TestAnyCardsKeepTheirNumbers(t *testing.T) {
-	pieces := rapid.SampledFrom(strings.Split("      |\n      |\n      |\n     1|\n|\t|IF(|(|)|'|2H|=|,|/|A|1|Z1|DO|CASE|END|AT|READ|PUNCH|PAUSE|DATA|CALL|&1|WHILE(|EXECUTE|REMOTEBLOCK|.EQ.|!", "|"))
+	pieces := rapid.SampledFrom(strings.Split("      |\n      |\n      |\n     1|\n|\t|IF(|(|)|'|2H|=|,|/|A|1|Z1|DO|CASE|END|AT|READ|PUNCH|PAUSE|DATA|CALL|&1|WHILE(|EXECUTE|REMOTEBLOCK|.EQ.|!|LOGICAL*1|FORMAT(A", "|"))
 	rapid.Check(t, func(t *rapid.T) {
 		cards := strings.Split(strings.Join(rapid.SliceOfN(pieces, 0, 40).Draw(t, "text"), "")+"\n      END", "\n")
 		if Inspect(cards); Rewrite(cards).Card(1<<30) != len(cards) {

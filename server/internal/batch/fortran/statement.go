@@ -78,15 +78,15 @@ func (s *statement) scan() {
 	for i := 0; i < len(upper); {
 		c, from := upper[i], i
 		i++
-		switch {
-		case c == ' ':
+		switch c {
+		case ' ':
 			continue
-		case c == '!': // a comment, to the end of the card
+		case '!': // a comment, to the end of the card
 			i = (from/width + 1) * width
 			continue
-		case c == '\'' || c == '"':
+		case '\'', '"':
 			c, i = quoted, stringEnd(upper, from)
-		case c == 'H':
+		case 'H':
 			if digits, count := hollerithCount(code); count > 0 {
 				n := len(code) - digits
 				c, from, i = hollerith, s.start[n], min(i+count, len(upper))

@@ -12,6 +12,7 @@ import (
 
 // A box is a sandbox, seen from outside.
 type box struct {
+	group  int // of its processes
 	first  *os.Process
 	folder Folder
 	work   *os.File // the folder again, to ask how full it is
@@ -24,7 +25,7 @@ func (x *box) attach(pid int) (err error) {
 	}
 	// The raw call gives 20 minus the niceness.
 	if own, err := syscall.Getpriority(syscall.PRIO_PROCESS, pid); err == nil {
-		_ = syscall.Setpriority(syscall.PRIO_PROCESS, pid, 20-own+niceness) // only a courtesy
+		_ = syscall.Setpriority(syscall.PRIO_PGRP, x.group, 20-own+niceness) // only a courtesy
 	}
 	root := fmt.Sprintf("/proc/%d/root", pid)
 	if x.folder.root, err = os.OpenRoot(root + workDir); err != nil {

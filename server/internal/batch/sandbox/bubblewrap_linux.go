@@ -27,6 +27,8 @@ const (
 	handshakeFD = 3 + iota
 	infoFD
 	firstInputFD
+
+	spareFD = infoFD // once bubblewrap has done with it
 )
 
 type bubblewrap struct {
@@ -42,28 +44,31 @@ func attributes() *syscall.SysProcAttr {
 	return &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}
 }
 
-// findBubblewrap finds the strictest way that works to run a program.
 func findBubblewrap(config Config) (*bubblewrap, error) {
 	path, err := exec.LookPath(config.Bubblewrap)
 	if err != nil {
 		return nil, fmt.Errorf("%s is not installed (on Debian: apt install bubblewrap)", config.Bubblewrap)
 	}
+	return &bubblewrap{path: path, view: newView(config), asNobody: os.Geteuid() == 0, recent: true, counted: true}, nil
+}
+
+// probe finds the strictest way to run a program that works here.
+func (b *bubblewrap) probe() (_ *bubblewrap, err error) {
 	trial := Command{
-		Args:   []string{"/bin/sh", "-c", "(:); exit"},
+		Args:   []string{"/bin/sh", "-c", ":"},
 		Limits: Limits{CPU: time.Minute, Wall: time.Minute, Memory: 1 << 30, Disk: 1 << 20, Processes: 8},
 	}
-	view := newView(config)
 	for without := range 8 {
-		b := &bubblewrap{path, view, without&4 == 0, without&1 == 0, without&2 == 0}
-		if b.asNobody && os.Geteuid() != 0 {
+		way := &bubblewrap{path: b.path, view: b.view, recent: without&1 == 0, counted: without&2 == 0, asNobody: without&4 == 0}
+		if way.asNobody && !b.asNobody {
 			continue
 		}
 		var exit *Exit
-		if exit, err = run(context.Background(), trial, b.start); err != nil {
+		if exit, err = run(context.Background(), trial, way.start); err != nil {
 			continue
 		}
 		if exit.Close(); exit.Status == 0 {
-			return b, nil
+			return way, nil
 		}
 		err = errors.New(strings.TrimSpace(exit.Stderr))
 	}
@@ -77,13 +82,12 @@ func (b *bubblewrap) script(c Command) string {
 	if b.counted {
 		processes = fmt.Sprintf("ulimit -u %d || ulimit -p %[1]d", c.Limits.Processes)
 	}
-	return fmt.Sprintf(`echo >&%[1]d && read go <&%[1]d || exit 125
-exec %[1]d>&2 2>/dev/null
-input=$1; shift
+	return fmt.Sprintf(`input=$1; shift
+exec %[2]d>&2 2>/dev/null
 echo 1000 >/proc/self/oom_score_adj
-%s
-%s(exec "$@" <"$input" 2>&%[1]d %[1]d>&-)
-exit`, handshakeFD, processes, ulimits(c.Limits))
+%[3]s
+%[4]s(echo >&%[1]d && read go <&%[1]d && exec "$@" <"$input" 2>&%[2]d %[1]d>&- %[2]d>&-)
+exit`, handshakeFD, spareFD, processes, ulimits(c.Limits))
 }
 
 func (b *bubblewrap) command(c Command) *exec.Cmd {
@@ -170,7 +174,7 @@ func (b *bubblewrap) start(c Command, stdout *os.File, stderr *excerpt) (*proces
 	if err != nil {
 		return nil, err
 	}
-	box := &box{}
+	box := &box{group: cmd.Process.Pid}
 	if err = box.prepare(c, &ch); err == nil {
 		return &process{cmd: cmd, folder: box.folder, kill: box.kill, usage: box.usage, release: box.release}, nil
 	}

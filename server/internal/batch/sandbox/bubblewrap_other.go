@@ -14,3 +14,5 @@ type bubblewrap struct{}
 func findBubblewrap(Config) (*bubblewrap, error) { return nil, errNotLinux }
 
 func (*bubblewrap) start(Command, *os.File, *excerpt) (*process, error) { return nil, errNotLinux }
+
+func (*bubblewrap) probe() (*bubblewrap, error) { return nil, errNotLinux }

@@ -17,6 +17,7 @@ import (
 	"os/exec"
 	"runtime"
 	"sync"
+	"sync/atomic"
 	"syscall"
 	"time"
 )
@@ -86,24 +87,45 @@ var ErrNoSpace = errors.New("the inputs do not fit the work folder")
 
 // A Sandbox runs commands. It is safe for concurrent use.
 type Sandbox struct {
-	probe func() (*bubblewrap, error)
+	strictest, probe func() (*bubblewrap, error)
+	probed           atomic.Bool
 }
 
-// New returns a Sandbox, which tries bubblewrap when it is first needed.
+// New returns a Sandbox. It looks for bubblewrap when that is first needed.
 func New(config Config) *Sandbox {
-	return &Sandbox{sync.OnceValues(func() (*bubblewrap, error) { return findBubblewrap(config) })}
+	s := &Sandbox{strictest: sync.OnceValues(func() (*bubblewrap, error) { return findBubblewrap(config) })}
+	s.probe = sync.OnceValues(func() (*bubblewrap, error) {
+		defer s.probed.Store(true)
+		b, err := s.strictest()
+		if err != nil {
+			return nil, err
+		}
+		return b.probe()
+	})
+	return s
 }
 
-// Unconfined returns the reason why Run would not confine a program, or nil.
+// Unconfined returns the reason why a program cannot be confined here, or nil.
 func (s *Sandbox) Unconfined() error {
 	_, err := s.probe()
 	return err
 }
 
-// Run runs a command to its end. No process of it is left on return.
-func (s *Sandbox) Run(ctx context.Context, c Command) (*Exit, error) {
-	if b, err := s.probe(); err == nil {
+// Run runs a command to its end. No process of it is left on return. If it
+// cannot be confined, it is run only if permit, given the reason, returns nil.
+func (s *Sandbox) Run(ctx context.Context, c Command, permit func(why error) error) (*Exit, error) {
+	// Most systems never need the probe. A start that fails has run nothing.
+	if b, err := s.strictest(); err == nil && !s.probed.Load() {
+		if exit, err := run(ctx, c, b.start); err == nil {
+			return exit, nil
+		}
+	}
+	b, why := s.probe()
+	if why == nil {
 		return run(ctx, c, b.start)
+	}
+	if err := permit(why); err != nil {
+		return nil, err
 	}
 	return run(ctx, c, startUnconfined)
 }
