@@ -45,6 +45,12 @@ func TestSiteProgram(t *testing.T) {
 	}
 	s = newSite(t, func(c *Config) { c.Programs = []Program{{Name: "OWN", Command: []string{script}}} })
 	s.run("//J JOB\n// EXEC PGM=OWN").check(t, "print: from a private folder")
+
+	if err := os.Rename(script, filepath.Join(filepath.Dir(script), "sh")); err != nil {
+		t.Fatal(err)
+	}
+	t.Setenv("PATH", filepath.Dir(script)+":"+os.Getenv("PATH"))
+	newSite(t, withShell).run(shellJob("echo not the shim", "")).check(t, "print: not the shim")
 }
 
 func TestOverruns(t *testing.T) {

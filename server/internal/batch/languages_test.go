@@ -53,7 +53,7 @@ func TestPrograms(t *testing.T) {
 		"arrays that do not link": {fortranJob("COMMON /X/ A(900000000), B|COMMON /Y/ C(900000000), D|B = 1|D = 1", ""), "ends:abend S80A"},
 
 		"COBOL error":       {cobolJob(storage+"77 X PIC X.", "EXAMINE X TALLYING ALL 'A'.|MOVE 1 TO NOWHERE.", ""), "has:ERROR AT CARD 8: 'NOWHERE' is not defined\nexit:1"},
-		"data exception":    {cobolJob(storage+"01 R.|05 N PIC 99.", "ACCEPT R.|COMPUTE N = N * 2.", "//GO.SYSIN DD *\nXY"), "has:At source card 9\nends:abend S0C7"},
+		"data exception":    {cobolJob(storage+"01 R.|05 N PIC S999 COMP-3.", "ACCEPT R.|COMPUTE N = N * 2.", "//GO.SYSIN DD *\nXY"), "has:At source card 9\nends:abend S0C7"},
 		"RETURN-CODE 1":     {cobolJob(storage, "MOVE 1 TO RETURN-CODE.", ""), "ends:condition code 1"},
 		"missing program":   {cobolJob(storage, "CALL 'ABSENT'.", ""), "ends:abend S806"},
 		"input with no DD":  {cobolJob(oneFile+"01 R PIC X.", "OPEN INPUT F.", ""), "has:The DD statement MINE is missing.\nends:condition code 16"},

@@ -121,6 +121,14 @@ func (b *bubblewrap) bringProgram(c Command) Command {
 		return c
 	}
 	path, seen := b.view.program(host)
+	// What comes first in the server's PATH is often a shim in its home folder.
+	if first, _ := exec.LookPath(filepath.Base(host)); first == host {
+		for _, dir := range filepath.SplitList(searchPath) {
+			if !seen {
+				path, seen = b.view.program(filepath.Join(dir, filepath.Base(host)))
+			}
+		}
+	}
 	if !seen {
 		in := Input{Name: ".program", Executable: true, Write: func(w io.Writer) error {
 			file, err := os.Open(host)
