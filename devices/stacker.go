@@ -50,13 +50,15 @@ func (s stacker) create(ctx context.Context, job string) (*jobFile, error) {
 // A jobFile is a file that is being written in a stacker.
 type jobFile struct {
 	stacker
-	file   *os.File
-	stem   string
-	failed bool // the disk refused it
+	file      *os.File
+	writeback safefile.Writeback
+	stem      string
+	failed    bool // the disk refused it
 }
 
 func (f *jobFile) Write(p []byte) (int, error) {
 	n, err := f.file.Write(p)
+	f.writeback.Wrote(f.file, n)
 	f.failed = f.failed || err != nil
 	return n, err
 }

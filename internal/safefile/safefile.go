@@ -14,8 +14,9 @@ import (
 // A File collects what will replace its target when Commit is called.
 type File struct {
 	*os.File
-	target string // empty for a device or pipe, which is written in place
-	done   bool
+	target    string // empty for a device or pipe, which is written in place
+	done      bool
+	writeback Writeback
 }
 
 // Create starts a file that will take the place of path. A file that is
@@ -40,6 +41,14 @@ func Create(path string, perm fs.FileMode) (*File, error) {
 		return nil, &fs.PathError{Op: "create", Path: path, Err: errors.Unwrap(err)}
 	}
 	return &File{File: f, target: path}, nil
+}
+
+func (f *File) Write(p []byte) (int, error) {
+	n, err := f.File.Write(p)
+	if f.target != "" {
+		f.writeback.Wrote(f.File, n)
+	}
+	return n, err
 }
 
 // Commit makes the file durable and gives it its name.

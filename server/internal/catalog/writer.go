@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"tipsim/internal/record"
+	"tipsim/internal/safefile"
 )
 
 // A Writer takes the data of one file. It must end with Commit, Abort or
@@ -20,6 +21,7 @@ type Writer struct {
 
 	entry     entry // as it will be, counting what has been flushed
 	file      *os.File
+	writeback safefile.Writeback
 	sent      Form // of what the caller writes
 	recode    *recoder
 	lineEnd   []byte // if records are being added to a string of bytes
@@ -215,7 +217,7 @@ func (w *Writer) store(p []byte) error {
 		return err
 	}
 	w.entry.Size += int64(len(p))
-	startWriteback(w.file, w.entry.Size-int64(len(p)), w.entry.Size)
+	w.writeback.Wrote(w.file, len(p))
 	return nil
 }
 

@@ -38,10 +38,11 @@ type Blob struct {
 
 // A BlobWriter makes a Blob.
 type BlobWriter struct {
-	dir     string
-	pending []byte
-	size    int64
-	file    *os.File
+	dir       string
+	pending   []byte
+	size      int64
+	file      *os.File
+	writeback safefile.Writeback
 }
 
 // NewBlob starts a blob. Until a job that has it is stored, the caller must
@@ -70,7 +71,8 @@ func (w *BlobWriter) spill(p []byte) (err error) {
 			return err
 		}
 	}
-	_, err = w.file.Write(p)
+	n, err := w.file.Write(p)
+	w.writeback.Wrote(w.file, n)
 	return err
 }
 

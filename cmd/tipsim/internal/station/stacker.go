@@ -43,9 +43,10 @@ type Tray struct {
 	// Fail is told of the first error, a *DeviceError.
 	Fail func(error)
 
-	temp    *safefile.File
-	file    *os.File // once it has its name
-	records atomic.Int64
+	temp      *safefile.File
+	file      *os.File // once it has its name
+	writeback safefile.Writeback
+	records   atomic.Int64
 }
 
 // Records returns how many lines or cards have come.
@@ -62,6 +63,7 @@ func (t *Tray) Open() (err error) {
 func (t *Tray) Write(p []byte) (int, error) {
 	switch {
 	case t.file != nil:
+		defer t.writeback.Wrote(t.file, len(p))
 		return t.file.Write(p)
 	case t.temp != nil:
 		return t.temp.Write(p)
