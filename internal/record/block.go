@@ -1,7 +1,6 @@
 package record
 
 import (
-	"bufio"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -35,14 +34,12 @@ var descriptors354 = [...]Descriptor{0, EndOfRecord, EndOfFile, Suspect, Marker}
 // ErrTooLong reports a record of more than MaxLength bytes.
 var ErrTooLong = fmt.Errorf("a record is longer than %d bytes", MaxLength)
 
-func buffered(r io.Reader) *bufio.Reader { return bufio.NewReaderSize(r, MaxLength+headerLength) }
-
 // A BlockReader reads FTP's block mode.
 type BlockReader struct {
 	// OnMarker, if set, is given each restart marker that ReadRecord passes.
 	OnMarker func(marker string) error
 
-	r       *bufio.Reader
+	r       *window
 	framing Framing
 	joined  []byte
 	ended   bool
@@ -74,7 +71,7 @@ func (b *BlockReader) ReadBlock() (Descriptor, []byte, error) {
 	if err != nil {
 		return 0, nil, cutOff(err)
 	}
-	_, _ = b.r.Discard(len(block)) // cannot fail after Peek
+	b.r.Discard(len(block))
 	b.ended = d&EndOfFile != 0
 	return d, block[headerLength:], nil
 }

@@ -1,7 +1,6 @@
 package record
 
 import (
-	"bufio"
 	"errors"
 	"fmt"
 	"io"
@@ -26,7 +25,7 @@ const (
 )
 
 type decompressor struct {
-	r       *bufio.Reader
+	r       *window
 	framing Framing
 	filler  byte
 	data    []byte

@@ -1,7 +1,6 @@
 package record
 
 import (
-	"bufio"
 	"bytes"
 	"errors"
 	"fmt"
@@ -62,7 +61,7 @@ func (f *framed) open() (err error) {
 }
 
 // fromUTF16 decodes r if it starts with a UTF-16 byte-order mark.
-func fromUTF16(r *bufio.Reader) (io.Reader, error) {
+func fromUTF16(r *window) (io.Reader, error) {
 	first, err := r.Peek(1)
 	if err != nil {
 		return nil, err

@@ -1,7 +1,6 @@
 package record
 
 import (
-	"bufio"
 	"bytes"
 	"errors"
 	"fmt"
@@ -11,7 +10,7 @@ import (
 )
 
 type fixedReader struct {
-	r      *bufio.Reader
+	r      *window
 	length int
 	count  int64
 }
@@ -30,13 +29,13 @@ func (f *fixedReader) ReadRecord() ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	_, _ = f.r.Discard(f.length) // cannot fail after Peek
+	f.r.Discard(f.length)
 	f.count++
 	return rec, nil
 }
 
 type lineReader struct {
-	r        *bufio.Reader
+	r        *window
 	isEBCDIC bool
 	afterCR  bool
 	line     []byte
@@ -62,7 +61,7 @@ func (l *lineReader) ReadRecord() ([]byte, error) {
 		if len(l.line)+end > MaxLength {
 			return nil, ErrTooLong
 		}
-		_, _ = l.r.Discard(min(end+1, len(data)))
+		l.r.Discard(min(end+1, len(data)))
 		completesCRLF := l.afterCR && end == 0 && data[0] != '\r'
 		l.afterCR = end < len(data) && data[end] == '\r'
 		switch {

@@ -1,7 +1,6 @@
 package record
 
 import (
-	"bufio"
 	"bytes"
 	"encoding/binary"
 	"errors"
@@ -15,10 +14,10 @@ import (
 
 // peekUntil waits until what has arrived is enough, or is all there will be.
 // It returns io.EOF only for an empty stream.
-func peekUntil(r *bufio.Reader, enough func(start []byte) bool) ([]byte, error) {
+func peekUntil(r *window, enough func(start []byte) bool) ([]byte, error) {
 	for {
 		start, _ := r.Peek(r.Buffered())
-		if len(start) > 0 && enough(start) || len(start) == r.Size() {
+		if len(start) > 0 && enough(start) || len(start) == lastWindow {
 			return start, nil
 		}
 		if all, err := r.Peek(len(start) + 1); errors.Is(err, io.EOF) && len(all) > 0 {
@@ -37,7 +36,7 @@ func startsBlock(start []byte) bool {
 		(start[0] != objectCard || start[1] < 0xC1)
 }
 
-func detectFraming(r *bufio.Reader, isEBCDIC bool, fixedLength int) (Framing, error) {
+func detectFraming(r *window, isEBCDIC bool, fixedLength int) (Framing, error) {
 	hasLines := func(start []byte) bool { return !isEBCDIC && lineEnd(start, false) < len(start) }
 	start, err := peekUntil(r, func(start []byte) bool {
 		return startsBlock(start) || start[0] > 4 && hasLines(start) || len(start) >= fixedLength+2

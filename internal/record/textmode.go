@@ -1,7 +1,6 @@
 package record
 
 import (
-	"bufio"
 	"bytes"
 	"errors"
 	"io"
@@ -11,7 +10,7 @@ import (
 )
 
 // arrived returns what r holds, waiting only if that is nothing.
-func arrived(r *bufio.Reader) ([]byte, error) {
+func arrived(r *window) ([]byte, error) {
 	if _, err := r.Peek(1); err != nil {
 		return nil, err
 	}
@@ -19,8 +18,8 @@ func arrived(r *bufio.Reader) ([]byte, error) {
 }
 
 // take consumes the first n bytes of what arrived returned.
-func take(r *bufio.Reader, data []byte, n int) []byte {
-	_, _ = r.Discard(n) // cannot fail after Peek
+func take(r *window, data []byte, n int) []byte {
+	r.Discard(n)
 	return data[:n]
 }
 
