@@ -105,6 +105,7 @@ func (cobolU) execute(s *step, b *build, parm string) (int, error) {
 		if f.dd == nil {
 			continue
 		}
+		capOutput(&c, f.host, f.dd)
 		c.Env = append(c.Env, "DD_"+f.Name+"=./"+f.host)
 		if part := &f.dd.Parts[0]; f.Read && s.hasData(part) && (part.Status != jcl.Mod || !f.Written) {
 			c.Inputs = append(c.Inputs, sandbox.Input{Name: f.host, Write: s.stage(f.dd, s.fitTo(f))})
@@ -117,22 +118,15 @@ func (cobolU) execute(s *step, b *build, parm string) (int, error) {
 		c.Inputs = append(c.Inputs, sandbox.Input{Name: acceptFile, Write: s.stage(dd, s.code.appendLine)})
 	}
 	c.Stdout = func(r io.Reader) error { return s.saveDisplay("SYSOUT", jcl.Printer, r) }
-	exit, err := s.external(c, func(exit *sandbox.Exit) error {
+	collect := func(exit *sandbox.Exit) error {
 		for _, f := range files {
 			if err := s.collect(exit, f.host, func(file *os.File) error { return s.saveFile(f, file) }); err != nil {
 				return err
 			}
 		}
 		return s.collect(exit, punchFile, func(file *os.File) error { return s.saveDisplay("SYSPUNCH", jcl.Punch, file) })
-	})
-	if exit == nil {
-		return 0, err
 	}
-	s.sayLines(s.text(b.rewordCobol(exit.Stderr)))
-	if err != nil {
-		return 0, err
-	}
-	return cobolOutcome(exit)
+	return s.runUser(c, collect, func(stderr string) string { return s.text(b.rewordCobol(stderr)) }, cobolOutcome)
 }
 
 // bindFiles finds each file's DD statement. A lone input file that has none

@@ -58,6 +58,7 @@ func TestOverruns(t *testing.T) {
 	for name, c := range map[string]struct{ deck, expect string }{
 		"step time":  {shellJob(spin, ",TIME=(,1)"), "print: BEFORE\nhas:1s of CPU\nends:abend S322"},
 		"lines":      {shellJob("seq 100000", ""), "print: 1000\nnever: 1100\nends:abend S722"},
+		"OUTLIM":     {shellJob("seq 20000 >CARDS;; sleep 20;; echo NOT STOPPED", "\n//CARDS DD SYSOUT=B,OUTLIM=2"), "punch:2\nnever:NOT STOPPED\nends:abend S722"},
 		"one line":   {shellJob("head -c 9000000 /dev/zero", ""), "ends:abend S722"},
 		"memory":     {shellJob("echo BEFORE;; head -c 300000000 /dev/zero | tail -n 1 >/dev/null", ""), "print: BEFORE\nends:abend S80A"},
 		"disk":       {shellJob("for f in 1 2 3 4 5 6; do head -c 900000 /dev/zero >$f; done", ""), "ends:abend SB37"},

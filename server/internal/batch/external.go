@@ -11,6 +11,7 @@ import (
 	"syscall"
 	"time"
 
+	"tipsim/server/internal/batch/jcl"
 	"tipsim/server/internal/batch/sandbox"
 )
 
@@ -84,6 +85,35 @@ func (s *step) external(c sandbox.Command, collect func(*sandbox.Exit) error) (*
 	return exit, err
 }
 
+// runUser is external for a user's program, whose standard error goes in the
+// log as reword has it, and whose end is judged by judge.
+func (s *step) runUser(c sandbox.Command, collect func(*sandbox.Exit) error, reword func(string) string, judge func(*sandbox.Exit) (int, error)) (int, error) {
+	exit, err := s.external(c, collect)
+	if exit != nil {
+		for line := range strings.Lines(reword(exit.Stderr)) {
+			if line = strings.TrimRight(line, " \r\n"); line != "" {
+				s.say("%.500s", line)
+			}
+		}
+	}
+	if err != nil {
+		return 0, err
+	}
+	return judge(exit)
+}
+
+// capOutput ends a program once a file is plainly past the OUTLIM of its DD
+// statement. The lines themselves are counted only when it has ended.
+func capOutput(c *sandbox.Command, file string, dd *jcl.DD) {
+	const longLine = 512
+	if part := dd.Parts[0]; part.Limit > 0 && (part.Kind == jcl.Printer || part.Kind == jcl.Punch) {
+		if c.Caps == nil {
+			c.Caps = map[string]int64{}
+		}
+		c.Caps[file] = int64(part.Limit)*longLine + maxLRECL
+	}
+}
+
 var (
 	noMemoryPattern = regexp.MustCompile(`(?i)cannot allocate|out of memory|memory exhausted|exceed memory limit|MemoryError|bad_alloc|relocation (overflow|truncated)`)
 	noForkPattern   = regexp.MustCompile(`(?i)cannot fork|fork: |Resource temporarily unavailable`)
@@ -94,6 +124,8 @@ func (s *step) overrun(exit *sandbox.Exit) error {
 	switch over := exit.Overrun; {
 	case over == sandbox.CPU:
 		return s.outOfTime()
+	case over == sandbox.Output:
+		return abendf(abendOutput, "The output went past its OUTLIM.")
 	case over == sandbox.Wall:
 		return errOverdue
 	case over == sandbox.Disk, failed && strings.Contains(exit.Stderr, "No space left on device"):
@@ -132,15 +164,6 @@ func outcome(exit *sandbox.Exit) (int, error) {
 		return codeFatal, nil
 	}
 	return exit.Status, nil
-}
-
-// sayLines puts what a program wrote on standard error in the log.
-func (s *step) sayLines(text string) {
-	for line := range strings.Lines(text) {
-		if line = strings.TrimRight(line, " \r\n"); line != "" {
-			s.say("%.500s", line)
-		}
-	}
 }
 
 // collect calls save with a file of the work folder, if the program wrote it.

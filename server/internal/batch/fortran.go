@@ -92,22 +92,18 @@ func (s *step) runFortran(b *build, parm string, cards func(io.Writer) error, pr
 	}
 	for _, dd := range s.DDs {
 		unit, _ := strconv.Atoi(strings.TrimSuffix(strings.TrimPrefix(dd.Name, "FT"), "F001"))
-		if dd.Name == unitDD(unit) && unit != readerUnit && unit != printerUnit && s.hasData(&dd.Parts[0]) && dd.Parts[0].Status != jcl.Mod {
+		if dd.Name != unitDD(unit) || unit == readerUnit || unit == printerUnit {
+			continue
+		}
+		if capOutput(&c, unitFile(unit), dd); s.hasData(&dd.Parts[0]) && dd.Parts[0].Status != jcl.Mod {
 			c.Inputs = append(c.Inputs, sandbox.Input{Name: unitFile(unit), Write: s.stage(dd, s.code.appendLine)})
 		}
 	}
 	c.Stdout = func(r io.Reader) error {
 		return s.save(unitDD(printerUnit), printer, s.unitFormat(printerUnit, printer), newLineReader(r))
 	}
-	exit, err := s.external(c, func(exit *sandbox.Exit) error { return s.saveUnits(exit, b) })
-	if exit == nil {
-		return 0, err
-	}
-	s.sayLines(s.text(b.reword(exit.Stderr)))
-	if err != nil {
-		return 0, err
-	}
-	return fortranOutcome(exit)
+	collect := func(exit *sandbox.Exit) error { return s.saveUnits(exit, b) }
+	return s.runUser(c, collect, func(stderr string) string { return s.text(b.rewordFortran(stderr)) }, fortranOutcome)
 }
 
 func (s *step) unitFormat(unit int, part *jcl.Part) format {
@@ -171,8 +167,8 @@ var (
 	stopPattern         = regexp.MustCompile(`(?m)^STOP (\d+)\s*\z`)
 )
 
-// reword makes a run-time message speak of cards and units.
-func (b *build) reword(stderr string) string {
+// rewordFortran makes a run-time message speak of cards and units.
+func (b *build) rewordFortran(stderr string) string {
 	return fortranPlacePattern.ReplaceAllStringFunc(stderr, func(place string) string {
 		m := fortranPlacePattern.FindStringSubmatch(place)
 		line, _ := strconv.Atoi(m[1])

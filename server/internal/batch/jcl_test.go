@@ -39,7 +39,7 @@ func TestJCL(t *testing.T) {
 		"override COND": {"//J JOB\n//P PROC\n//S EXEC PGM=NONE\n//T EXEC PGM=IEFBR14\n// PEND\n//A EXEC PGM=IEFBR14\n// EXEC P,COND.S=(0,EQ),PARM.GO=X", "ends:condition code 0\nhas:no step GO"},
 		"temporary": {"//J JOB\n//A EXEC PGM=IEBGENER\n//SYSUT2 DD UNIT=SYSDA,DISP=(,PASS)\n//SYSUT1 DD *\nONE\n//B EXEC PGM=IEBGENER\n//SYSUT2 DD DSN=*.A.SYSUT2,DISP=MOD\n//SYSUT1 DD *\nTWO\n" +
 			"//C EXEC PGM=IEBGENER\n//SYSUT1 DD DSN=*.A.SYSUT2,DISP=(OLD,DELETE)\n//SYSUT2 DD SYSOUT=B\n//D EXEC PGM=IEFBR14\n//X DD DSN=*.A.SYSUT2,DISP=OLD", "punch:ONE\npunch:TWO\nhas:JCL ERROR AT CARD 14\nends:JCL error"},
-		"no JOB card": {"ONE\n1TWO\n// EXEC PGM=X", "has:JOB 7  LIST  USER ada\nprint: ONE\nprint: 1TWO\nprint: // EXEC PGM=X"},
+		"no JOB card": {"IF PASSWORD-1 = ONE\n1TWO\n// EXEC PGM=X", "has:JOB 7  LIST  USER ada\nprint: IF PASSWORD-1 = ONE\nprint: 1TWO\nprint: // EXEC PGM=X"},
 	} {
 		t.Run(name, func(t *testing.T) { newSite(t).run(c.deck).check(t, c.expect) })
 	}

@@ -26,6 +26,7 @@ func (p Program) run(s *step) (int, error) {
 	}
 	stdin, stdout := strings.ToUpper(cmp.Or(p.Input, "SYSIN")), strings.ToUpper(cmp.Or(p.Output, "SYSPRINT"))
 	for _, dd := range s.DDs {
+		capOutput(&c, dd.Name, dd)
 		if part := &dd.Parts[0]; s.hasData(part) && part.Status != jcl.Mod {
 			c.Inputs = append(c.Inputs, sandbox.Input{Name: dd.Name, Write: s.stage(dd, func(dst, rec []byte) []byte {
 				return append(s.config.CodePage.AppendUTF8(dst, ebcdic.TrimBlanks(rec)), '\n')
@@ -36,21 +37,15 @@ func (p Program) run(s *step) (int, error) {
 		}
 	}
 	c.Stdout = func(r io.Reader) error { return s.saveText(stdout, s.partOr(stdout, jcl.Printer), r) }
-	exit, err := s.external(c, func(exit *sandbox.Exit) (err error) {
+	collect := func(exit *sandbox.Exit) (err error) {
 		for _, dd := range s.DDs {
 			if err == nil && isWritable(&dd.Parts[0]) {
 				err = s.collect(exit, dd.Name, func(file *os.File) error { return s.saveText(dd.Name, &dd.Parts[0], file) })
 			}
 		}
 		return err
-	})
-	if exit == nil {
-		return 0, err
 	}
-	if s.sayLines(exit.Stderr); err != nil {
-		return 0, err
-	}
-	return outcome(exit)
+	return s.runUser(c, collect, func(stderr string) string { return stderr }, outcome)
 }
 
 func (s *step) saveText(name string, part *jcl.Part, r io.Reader) error {

@@ -10,10 +10,13 @@ import (
 
 const hidden = "********"
 
-// The keyword may be misspelt or set off by blanks, since a faulty card is the
-// one most likely to be printed.
+// On what looks like JCL the keyword may be misspelt or mispunctuated, since a
+// faulty card is the one most likely to be printed. Other cards, such as those
+// of a program, are changed as little as can be.
 var (
-	passwordPattern  = regexp.MustCompile(`(?i)PA?S+W[ORD]{1,4} *[=(] *|PASSWORD[-:]`)
+	jclPattern       = regexp.MustCompile(`(?i)^\s*/|JOB|USER=`)
+	loosePattern     = regexp.MustCompile(`(?i)PA?S+W[ORD]{1,4} *[=(] *|PASSWORD[-:]`)
+	exactPattern     = regexp.MustCompile(`(?i)PASSWORD=`)
 	statementPattern = regexp.MustCompile(`^//\S* +(?i:JOB|EXEC|DD) `)
 	continuedPattern = regexp.MustCompile(`^/* *`)
 )
@@ -34,8 +37,12 @@ func (c *Censor) Text(card string) string {
 		out.WriteString(prefix + hidden)
 		card = c.skipValue(card[len(prefix):])
 	}
-	for strings.Contains(strings.ToUpper(card), "SW") {
-		at := passwordPattern.FindStringIndex(card)
+	for whole := card; strings.Contains(strings.ToUpper(card), "SW"); {
+		pattern := exactPattern
+		if jclPattern.MatchString(whole) {
+			pattern = loosePattern
+		}
+		at := pattern.FindStringIndex(card)
 		if at == nil {
 			break
 		}

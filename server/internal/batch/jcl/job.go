@@ -93,7 +93,7 @@ func (j *Job) fail(card int, format string, args ...any) { j.remark(card, true, 
 func (j *Job) warn(card int, format string, args ...any) { j.remark(card, false, format, args) }
 
 func (j *Job) remark(card int, fatal bool, format string, args []any) {
-	text := new(Censor).Text(fmt.Sprintf(format, args...))
+	text := new(Censor).Text("/" + fmt.Sprintf(format, args...))[1:] // censored as JCL is
 	if r := (Remark{card, fatal, text}); !slices.Contains(j.Remarks[max(len(j.Remarks)-8, 0):], r) {
 		j.Remarks = append(j.Remarks, r)
 	}

@@ -3,7 +3,6 @@ package sandbox
 import (
 	"bytes"
 	"fmt"
-	"io/fs"
 	"os"
 	"strconv"
 	"syscall"
@@ -59,9 +58,14 @@ func (x *box) usage() (u usage) {
 	if syscall.Fstatfs(int(x.work.Fd()), &disk) == nil {
 		u.disk = int64(disk.Blocks-disk.Bfree)*int64(disk.Bsize) + int64(disk.Files-disk.Ffree)*inodeCost //nolint:unconvert // Bsize is narrower on some systems
 	}
-	entries, _ := fs.ReadDir(x.proc.FS(), ".") // empty once the sandbox has ended
-	for _, entry := range entries {
-		if name := entry.Name(); name[0] >= '0' && name[0] <= '9' {
+	dir, err := x.proc.Open(".")
+	if err != nil {
+		return u
+	}
+	defer dir.Close()
+	names, _ := dir.Readdirnames(0) // none once the sandbox has ended
+	for _, name := range names {
+		if name[0] >= '0' && name[0] <= '9' {
 			stat, _ := x.proc.ReadFile(name + "/stat")
 			u.add(stat)
 		}

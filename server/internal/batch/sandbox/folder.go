@@ -62,6 +62,15 @@ func (f Folder) Close() {
 	}
 }
 
+func (f Folder) over(caps map[string]int64) Overrun {
+	for name, size := range caps {
+		if info, err := f.root.Lstat(name); err == nil && info.Size() > size {
+			return Output
+		}
+	}
+	return None
+}
+
 func (f Folder) date(inputs []Input) error {
 	for _, in := range inputs {
 		if err := f.root.Chtimes(in.Name, inputTime, inputTime); err != nil {

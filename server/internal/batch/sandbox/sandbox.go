@@ -50,6 +50,7 @@ const (
 	Memory
 	Disk
 	Processes
+	Output // a file in Command.Caps
 )
 
 // An Input is a file that a program finds in its work folder.
@@ -67,6 +68,7 @@ type Command struct {
 	Stdin  string // the name of an input, or "" for none
 	// Stdout reads the output as it comes. If it fails the program is ended.
 	Stdout func(io.Reader) error
+	Caps   map[string]int64 // sizes past which these files end the program
 	Limits Limits
 }
 
@@ -182,7 +184,7 @@ func run(ctx context.Context, c Command, start starter) (*Exit, error) {
 
 	exit, ended := &Exit{Folder: p.folder}, make(chan struct{})
 	var watching, reading sync.WaitGroup
-	watching.Go(func() { exit.Overrun, exit.CPU = p.watch(ctx, c.Limits, ended) })
+	watching.Go(func() { exit.Overrun, exit.CPU = p.watch(ctx, c, ended) })
 	reading.Go(func() {
 		if c.Stdout != nil {
 			exit.StdoutErr = c.Stdout(stdout)
@@ -208,8 +210,8 @@ func run(ctx context.Context, c Command, start starter) (*Exit, error) {
 	return exit, nil
 }
 
-func (p *process) watch(ctx context.Context, l Limits, ended <-chan struct{}) (over Overrun, cpu time.Duration) {
-	tick, wall := time.NewTicker(watchInterval), time.NewTimer(l.Wall)
+func (p *process) watch(ctx context.Context, c Command, ended <-chan struct{}) (over Overrun, cpu time.Duration) {
+	tick, wall := time.NewTicker(watchInterval), time.NewTimer(c.Limits.Wall)
 	defer tick.Stop()
 	defer wall.Stop()
 	for over == None {
@@ -222,7 +224,7 @@ func (p *process) watch(ctx context.Context, l Limits, ended <-chan struct{}) (o
 			over = Wall
 		case <-tick.C:
 			u := p.usage()
-			over, cpu = u.over(l), max(cpu, u.cpu)
+			over, cpu = cmp.Or(u.over(c.Limits), p.folder.over(c.Caps)), max(cpu, u.cpu)
 		}
 	}
 	p.kill()
