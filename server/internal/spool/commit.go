@@ -16,8 +16,9 @@ const (
 	maxArrivals = 1024
 	// linger gathers changes that nobody waits for. A crash within it costs
 	// only a job run, or a file sent, a second time.
-	linger     = 20 * time.Millisecond
-	retryAfter = time.Second
+	linger       = 20 * time.Millisecond
+	retryAfter   = time.Second
+	releaseEvery = 1024 // jobs written
 )
 
 type arrival struct {
@@ -70,15 +71,21 @@ func (s *Spool) commit() error {
 	g := s.next
 	g.lastID = s.lastID
 	s.next, s.writing = newGroup(), g
+	entries := s.entriesOf(g)
 	s.mu.Unlock()
 
 	if len(g.arrivals)+len(g.changes)+len(g.users) > 0 {
-		g.err = s.write(g)
+		g.err = s.write(g, entries)
 	}
 
 	s.mu.Lock()
 	if s.writing = newGroup(); g.err != nil {
 		s.carryOver(g)
+		s.cache = cache{} // the ledger may have taken the group after all
+	} else {
+		for _, e := range entries {
+			s.cache.keep(*e.job)
+		}
 	}
 	s.mu.Unlock()
 	for _, a := range g.arrivals {
@@ -95,23 +102,32 @@ func (s *Spool) commit() error {
 		s.deleteUnneeded(g.unneeded)
 	}
 	close(g.done)
+	if s.sinceRelease += len(entries); s.sinceRelease >= releaseEvery {
+		s.sinceRelease = 0
+		releasePages(s.db)
+	}
 	return g.err
 }
 
-func (s *Spool) write(g *group) error {
-	jobs := make([]*Job, 0, len(g.changes)+len(g.arrivals))
-	for _, job := range g.changes {
-		jobs = append(jobs, &job)
+// entriesOf lists the jobs that a group is to write. The caller holds mu.
+func (s *Spool) entriesOf(g *group) []entry {
+	entries := make([]entry, 0, len(g.changes)+len(g.arrivals))
+	for id, job := range g.changes {
+		entries = append(entries, entry{&job, s.cache.find(id)})
 	}
 	for i, a := range g.arrivals {
 		if a.series.err == nil {
-			jobs = append(jobs, &g.arrivals[i].job)
+			entries = append(entries, entry{job: &g.arrivals[i].job})
 		}
 	}
+	return entries
+}
+
+func (s *Spool) write(g *group, entries []entry) error {
 	stored := map[Secret]bool{}
-	for _, job := range jobs {
-		for _, secret := range job.secrets() {
-			if secret.fresh != "" && !job.Finished() && !stored[secret] {
+	for _, e := range entries {
+		for _, secret := range e.job.secrets() {
+			if secret.fresh != "" && !e.job.Finished() && !stored[secret] {
 				if err := s.storeSecret(secret); err != nil {
 					return err
 				}
@@ -119,7 +135,7 @@ func (s *Spool) write(g *group) error {
 			}
 		}
 	}
-	return s.db.Update(func(tx *bolt.Tx) error { return writeLedger(tx, jobs, g.users, g.lastID) })
+	return s.db.Update(func(tx *bolt.Tx) error { return writeLedger(tx, entries, g.users, g.lastID) })
 }
 
 // giveUp undoes Add.

@@ -44,6 +44,13 @@ type index struct {
 	key    func(*Job) []byte // nil leaves the job out
 }
 
+func (ix index) keyOf(job *Job) []byte {
+	if job == nil {
+		return nil
+	}
+	return ix.key(job)
+}
+
 var indexes = []index{
 	{ownersBucket, func(j *Job) []byte { return withID(ownerPrefix(j.User), j.ID) }},
 	{activeBucket, func(j *Job) []byte {
@@ -89,21 +96,27 @@ func (s *Spool) load() error {
 	return err
 }
 
-func readJob(tx *bolt.Tx, id reply.JobID) (job Job, err error) {
+func readJob(tx *bolt.Tx, id reply.JobID) (Job, error) {
 	value := tx.Bucket(jobsBucket).Get(withID(nil, id))
 	if value == nil {
 		return Job{}, ErrNoJob
 	}
+	var job Job
 	if err := json.Unmarshal(value, &job); err != nil {
 		return Job{}, fmt.Errorf("job %d in the ledger: %w", id, err)
 	}
 	return job, nil
 }
 
-func writeLedger(tx *bolt.Tx, jobs []*Job, users map[string]User, lastID reply.JobID) error {
-	slices.SortFunc(jobs, func(a, b *Job) int { return cmp.Compare(a.ID, b.ID) })
-	for _, job := range jobs {
-		if err := writeJob(tx, job); err != nil {
+// An entry is a job to be written, with the ledger's version if that is at hand.
+type entry struct{ job, old *Job }
+
+func writeLedger(tx *bolt.Tx, entries []entry, users map[string]User, lastID reply.JobID) error {
+	// Their keys come in order, so pages split in half would stay half empty.
+	tx.Bucket(jobsBucket).FillPercent, tx.Bucket(dataBucket).FillPercent = 0.9, 0.9
+	slices.SortFunc(entries, func(a, b entry) int { return cmp.Compare(a.job.ID, b.job.ID) })
+	for _, e := range entries {
+		if err := writeJob(tx, e); err != nil {
 			return err
 		}
 	}
@@ -115,7 +128,7 @@ func writeLedger(tx *bolt.Tx, jobs []*Job, users map[string]User, lastID reply.J
 	return tx.Bucket(jobsBucket).SetSequence(uint64(lastID))
 }
 
-func putJSON[T Job | User](b *bolt.Bucket, key []byte, value T) error {
+func putJSON[T *Job | User](b *bolt.Bucket, key []byte, value T) error {
 	data, err := json.Marshal(value)
 	if err != nil {
 		return err
@@ -123,50 +136,63 @@ func putJSON[T Job | User](b *bolt.Bucket, key []byte, value T) error {
 	return b.Put(key, data)
 }
 
-// writeJob takes the job's old version out of the ledger and puts the new one in.
-func writeJob(tx *bolt.Tx, job *Job) error {
-	var errs []error
-	switch old, err := readJob(tx, job.ID); {
-	case err == nil:
-		errs = append(errs, link(tx, &old, -1))
-	case !errors.Is(err, ErrNoJob):
-		return err
-	}
-	data := tx.Bucket(dataBucket)
-	for slot, b := range job.blobs() {
-		if b.Size == 0 || job.Finished() {
-			errs = append(errs, data.Delete(dataKey(job.ID, slot)))
-		} else if b.fresh != nil {
-			errs = append(errs, data.Put(dataKey(job.ID, slot), b.fresh))
+// writeJob puts a job in the place of its old version, if it has one.
+func writeJob(tx *bolt.Tx, e entry) error {
+	job, old := e.job, e.old
+	if old == nil {
+		if stored, err := readJob(tx, job.ID); err == nil {
+			old = &stored
+		} else if !errors.Is(err, ErrNoJob) {
+			return err
 		}
 	}
 	if job.Finished() {
-		errs = append(errs, tx.Bucket(jobsBucket).Delete(withID(nil, job.ID)))
-	} else {
-		errs = append(errs, link(tx, job, +1), putJSON(tx.Bucket(jobsBucket), withID(nil, job.ID), *job))
+		return errors.Join(relink(tx, old, nil), writeBlobs(tx, old, &Job{ID: job.ID}), tx.Bucket(jobsBucket).Delete(withID(nil, job.ID)))
 	}
-	return errors.Join(errs...)
+	return errors.Join(relink(tx, old, job), writeBlobs(tx, old, job), putJSON(tx.Bucket(jobsBucket), withID(nil, job.ID), job))
 }
 
-// link adds a job to the indexes and to the counts of its files, or with a
-// sign of -1 takes it out.
-func link(tx *bolt.Tx, job *Job, sign int64) error {
-	var errs []error
-	for _, ix := range indexes {
-		if key := ix.key(job); key != nil && sign > 0 {
-			errs = append(errs, tx.Bucket(ix.bucket).Put(key, nil))
-		} else if key != nil {
-			errs = append(errs, tx.Bucket(ix.bucket).Delete(key))
+func writeBlobs(tx *bolt.Tx, old, job *Job) (err error) {
+	for slot, b := range job.blobs() {
+		if b.Size > 0 && b.fresh != nil {
+			err = errors.Join(err, tx.Bucket(dataBucket).Put(dataKey(job.ID, slot), b.fresh))
+		} else if b.Size == 0 && old != nil && old.blobs()[slot].Size > 0 {
+			err = errors.Join(err, tx.Bucket(dataBucket).Delete(dataKey(job.ID, slot)))
 		}
+	}
+	return err
+}
+
+// relink brings the indexes and the counts of files from one version of a job
+// to the next. Nil is none.
+func relink(tx *bolt.Tx, old, job *Job) (err error) {
+	for _, ix := range indexes {
+		was, is := ix.keyOf(old), ix.keyOf(job)
+		if bytes.Equal(was, is) {
+			continue
+		}
+		if was != nil {
+			err = errors.Join(err, tx.Bucket(ix.bucket).Delete(was))
+		}
+		if is != nil {
+			err = errors.Join(err, tx.Bucket(ix.bucket).Put(is, nil))
+		}
+	}
+	return errors.Join(err, countUses(tx, old, -1), countUses(tx, job, +1))
+}
+
+func countUses(tx *bolt.Tx, job *Job, sign int64) (err error) {
+	if job == nil {
+		return nil
 	}
 	for _, name := range job.files() {
 		if n := references(tx, name) + sign; n > 0 {
-			errs = append(errs, tx.Bucket(filesBucket).Put([]byte(name), binary.AppendVarint(nil, n)))
+			err = errors.Join(err, tx.Bucket(filesBucket).Put([]byte(name), binary.AppendVarint(nil, n)))
 		} else {
-			errs = append(errs, tx.Bucket(filesBucket).Delete([]byte(name)))
+			err = errors.Join(err, tx.Bucket(filesBucket).Delete([]byte(name)))
 		}
 	}
-	return errors.Join(errs...)
+	return err
 }
 
 func references(tx *bolt.Tx, file string) int64 {

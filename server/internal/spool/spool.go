@@ -45,6 +45,9 @@ type Spool struct {
 	users   map[string]User
 	next    *group // gathering
 	writing *group // on its way to the disk
+	cache   cache
+
+	sinceRelease int // the committer's
 
 	changed chan struct{}
 	urgent  chan struct{}
@@ -138,7 +141,7 @@ func (s *Spool) Get(id reply.JobID) (Job, error) {
 	return s.get(id)
 }
 
-func (s *Spool) get(id reply.JobID) (job Job, err error) {
+func (s *Spool) get(id reply.JobID) (Job, error) {
 	for _, g := range []*group{s.next, s.writing} {
 		if changed, ok := g.changes[id]; ok && changed.Finished() {
 			return Job{}, ErrNoJob
@@ -146,10 +149,20 @@ func (s *Spool) get(id reply.JobID) (job Job, err error) {
 			return changed, nil
 		}
 	}
+	if cached := s.cache.find(id); cached != nil {
+		return *cached, nil
+	}
+	return s.fetch(id)
+}
+
+func (s *Spool) fetch(id reply.JobID) (job Job, err error) {
 	err = s.db.View(func(tx *bolt.Tx) error {
 		job, err = readJob(tx, id)
 		return err
 	})
+	if err == nil {
+		s.cache.keep(job)
+	}
 	return job, err
 }
 

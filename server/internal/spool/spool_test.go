@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -168,5 +169,33 @@ func TestNewerFormatIsRefusedUntouched(t *testing.T) {
 	_, err := Open(dir, nil)
 	if entries, _ := os.ReadDir(dir); err == nil || !strings.Contains(err.Error(), "newer tipsim") || len(entries) != 1 {
 		t.Errorf("got %v, and the folder has %d entries", err, len(entries))
+	}
+}
+
+// Two jobs that want the same slot of the cache must not be taken for each other.
+func TestTheCacheAgreesWithTheLedger(t *testing.T) {
+	s := open(t, t.TempDir())
+	defer func() { must(t, s.Close()) }()
+	first := add(t, s, "ann", []byte("FIRST"), "one")
+	s.mu.Lock()
+	s.lastID += reply.JobID(len(s.cache)) - 1
+	s.mu.Unlock()
+	second := add(t, s, "bob", []byte("SECOND"), "two")
+	for _, job := range []Job{first, second} {
+		job.State = reply.JobHeld
+		must(t, s.Put(job))
+	}
+	must(t, s.Sync())
+	for _, id := range []reply.JobID{second.ID, first.ID} {
+		got, err := s.Get(id)
+		must(t, err)
+		want, err := s.fetch(id)
+		if must(t, err); !reflect.DeepEqual(got, want) || got.State != reply.JobHeld {
+			t.Errorf("got %+v, and the ledger has %+v", got, want)
+		}
+		finish(t, s, got)
+		if _, err := s.Get(id); !errors.Is(err, ErrNoJob) {
+			t.Errorf("job %d is finished, and Get says %v", id, err)
+		}
 	}
 }
