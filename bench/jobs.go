@@ -123,7 +123,7 @@ func measureUsers(t *trial) {
 
 func measureHeld(t *trial) {
 	n := t.scaled(100_000)
-	tenth, whole := t.fillSpool(n/10), t.fillSpool(n)
+	whole, tenth := t.fillSpool(n), t.fillSpool(n/10)
 	work := fmt.Sprint(n, " jobs")
 	t.scales(work+" run and held", whole.filling, tenth.filling)
 	t.expect("start-up with "+work, ms(whole.restart.time), atMost, 1000)

@@ -32,7 +32,7 @@ type StreamReader struct {
 
 // NewStreamReader returns a reader of the lines in r.
 func NewStreamReader(r io.Reader) *StreamReader {
-	return &StreamReader{r: r, buf: make([]byte, 32<<10), next: NewPage}
+	return &StreamReader{r: r, buf: make([]byte, 2<<10), next: NewPage}
 }
 
 // ReadLine returns the next line.
@@ -91,8 +91,12 @@ func (s *StreamReader) scan() (text []byte, end byte, err error) {
 }
 
 func (s *StreamReader) fill() {
+	// The buffer starts small, for the many short listings, and grows for a
+	// long line or a stream that keeps it full.
+	const enough = 64 << 10
+	wasFull := s.to == len(s.buf)
 	s.from, s.to = 0, copy(s.buf, s.buf[s.from:s.to])
-	if s.to == len(s.buf) {
+	if s.to == len(s.buf) || wasFull && len(s.buf) < enough {
 		s.buf = append(s.buf, make([]byte, len(s.buf))...)
 	}
 	var n int

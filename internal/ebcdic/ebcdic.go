@@ -95,7 +95,9 @@ func (p *CodePage) Byte(r rune) (byte, bool) {
 }
 
 // Decode returns codes as text.
-func (p *CodePage) Decode(codes []byte) string { return string(p.AppendUTF8(nil, codes)) }
+func (p *CodePage) Decode(codes []byte) string {
+	return string(p.AppendUTF8(make([]byte, 0, 128), codes)) // a card fits on the stack
+}
 
 // AppendUTF8 appends the text of codes to dst.
 func (p *CodePage) AppendUTF8(dst, codes []byte) []byte {

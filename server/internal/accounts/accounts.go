@@ -134,8 +134,9 @@ func (s *Store) Require() {
 
 // Required reports whether logging on takes an account. It does once there is
 // one, and while the file cannot be read.
-func (s *Store) Required() bool {
-	entries, err := s.current()
+func (s *Store) Required() bool { return s.requires(s.current()) }
+
+func (s *Store) requires(entries map[string]entry, err error) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return s.always || err != nil || len(entries) > 0
@@ -147,11 +148,11 @@ func (s *Store) Lookup(name string) (Account, bool) {
 	if err != nil {
 		return Account{}, false
 	}
-	entries, _ := s.current() // with an error there are none, and one is required
+	entries, err := s.current() // with an error there are none, and one is required
 	if e, ok := entries[name]; ok {
 		return e.Account, true
 	}
-	return Account{Name: name}, !s.Required()
+	return Account{Name: name}, !s.requires(entries, err)
 }
 
 // List returns the accounts by name.
