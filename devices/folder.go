@@ -8,7 +8,6 @@ import (
 	"path/filepath"
 	"sort"
 	"strings"
-	"unicode"
 )
 
 // prepareFolder makes dir if need be, and proves that it can be written.
@@ -25,17 +24,6 @@ func prepareFolder(dir string) error {
 
 // maxStem leaves room for a number and endings in a name of 255 bytes.
 const maxStem = 200
-
-// fileName makes text from elsewhere into a name that is harmless on any system
-// and in any shell.
-func fileName(text string) string {
-	return strings.TrimLeft(strings.Map(func(r rune) rune {
-		if unicode.IsLetter(r) || unicode.IsDigit(r) || r == '-' || r == '.' {
-			return r
-		}
-		return '_'
-	}, text), ".-")
-}
 
 // claim calls take with the path of stem+ending in dir, or if there is such a
 // file, with that of stem-2+ending and so on. Take must fail with fs.ErrExist

@@ -256,7 +256,7 @@ func (h *Hopper) load(name string, src io.Reader) error {
 }
 
 func (h *Hopper) admit(temp, name string) error {
-	if name = cmp.Or(fileName(filepath.Base(name)), "unnamed.deck"); notADeck.MatchString(name) {
+	if name = cmp.Or(safefile.Name(filepath.Base(name)), "unnamed.deck"); notADeck.MatchString(name) {
 		name += ".deck"
 	}
 	info, err := os.Lstat(temp)

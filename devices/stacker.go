@@ -42,7 +42,7 @@ func (s stacker) create(ctx context.Context, job string) (*jobFile, error) {
 	if err := s.Check(ctx); err != nil {
 		return nil, medium.Offline(err)
 	}
-	stem := cmp.Or(fileName(job), s.unnamed+time.Now().Format("-20060102-150405"))
+	stem := cmp.Or(safefile.Name(job), s.unnamed+time.Now().Format("-20060102-150405"))
 	f, err := createIn(s.dir, stem, s.ending+growing)
 	return &jobFile{stacker: s, file: f, stem: stem}, err
 }

@@ -36,6 +36,7 @@ type Config struct {
 	TIPBase  int              `yaml:"-"` // of a host whose entry gives none
 	CodePage *ebcdic.CodePage `yaml:"-"` // nil is 037
 	Paper    medium.LineSink  `yaml:"-"` // for files that users print; nil refuses them
+	PaperDir string           `yaml:"-"` // where that puts them
 	Log      *slog.Logger     `yaml:"-"` // nil is silent
 	// Owner, if set, is the site's only user, in place of the accounts in Dir.
 	Owner *Applicant `yaml:"-"`
@@ -51,6 +52,7 @@ type Limits struct {
 	Cards          int64         `yaml:"cards"`
 	Jobs           int           `yaml:"jobs"`
 	Spool          units.Size    `yaml:"spool"`
+	Paper          units.Size    `yaml:"paper"` // in PaperDir
 	MaxConnections int           `yaml:"max_connections"`
 	MaxPerAddress  int           `yaml:"max_per_address"`
 	LogOnTime      time.Duration `yaml:"logon_time"`
@@ -63,7 +65,7 @@ func DefaultConfig() Config {
 		RJE: fmt.Sprint("127.0.0.1:", hosts.DefaultRJEPort), FTP: "127.0.0.1:4180", FTP1972: "127.0.0.1:4183",
 		KeepOutput: 7 * 24 * time.Hour, FTPTimeout: 30 * time.Second,
 		Limits: Limits{
-			CommandLine: 64 * units.KiB, Cards: 5_000_000, Jobs: 250_000, Spool: 4 * units.GiB,
+			CommandLine: 64 * units.KiB, Cards: 5_000_000, Jobs: 250_000, Spool: 4 * units.GiB, Paper: units.GiB,
 			MaxConnections: 2000, MaxPerAddress: 1000, LogOnTime: 2 * time.Minute, LogOnTries: 3,
 		},
 		Files: ftp.DefaultConfig(),
@@ -88,7 +90,7 @@ func (c Config) Validate() error {
 	for key, value := range map[string]int64{
 		"keep_output": int64(c.KeepOutput), "ftp_timeout": int64(c.FTPTimeout),
 		"limits.cards": l.Cards, "limits.jobs": int64(l.Jobs), "limits.spool": int64(l.Spool),
-		"limits.max_connections": int64(l.MaxConnections), "limits.max_per_address": int64(l.MaxPerAddress),
+		"limits.paper": int64(l.Paper), "limits.max_connections": int64(l.MaxConnections), "limits.max_per_address": int64(l.MaxPerAddress),
 		"limits.logon_time": int64(l.LogOnTime), "limits.logon_tries": int64(l.LogOnTries),
 	} {
 		check(value > 0, key, "must be more than 0")

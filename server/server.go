@@ -17,7 +17,6 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"tipsim/internal/carriage"
 	"tipsim/internal/ebcdic"
 	"tipsim/internal/hosts"
 	"tipsim/server/internal/accounts"
@@ -109,7 +108,7 @@ func (s *Site) open() (err error) {
 	}
 	deps := ftp.Deps{
 		Accounts: s.accounts, Catalog: files, CodePage: cfg.CodePage, Hosts: cfg.Hosts, TIPBase: cfg.TIPBase, Log: cfg.Log,
-		Accepting: s.rje.Accepting, Submit: s.rje.Submit,
+		Accepting: s.rje.AcceptingFTP, Submit: s.rje.Submit,
 	}
 	if cfg.Paper != nil {
 		deps.Print = s.print
@@ -213,25 +212,4 @@ func (s *Site) limitsOf(user string) accounts.Limits {
 		Jobs: cmp.Or(own.Jobs, site.Jobs), Storage: cmp.Or(own.Storage, site.Spool),
 		Time: cmp.Or(own.Time, s.cfg.Batch.CPUTime), Lines: own.Lines,
 	}
-}
-
-// print puts a user's file on the site's own paper.
-func (s *Site) print(ctx context.Context, user, name string, lines carriage.Reader) error {
-	select {
-	case s.printer <- struct{}{}:
-		defer func() { <-s.printer }()
-	case <-ctx.Done():
-		return ctx.Err()
-	}
-	out, err := s.cfg.Paper.OpenLines(ctx, user+"-"+name)
-	if err != nil {
-		return err
-	}
-	if _, err = carriage.Copy(out, lines); err == nil {
-		err = out.Commit()
-	}
-	if err != nil {
-		out.Abort()
-	}
-	return err
 }

@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"tipsim/cmd/tipsim/internal/decktool"
+	"tipsim/cmd/tipsim/internal/progress"
 	"tipsim/decks"
-	"tipsim/internal/decktool"
-	"tipsim/internal/progress"
 )
 
 func init() { commands = append(commands, newDeckCommand) }

@@ -10,9 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"tipsim/cmd/tipsim/internal/attended"
 	"tipsim/decks"
 	"tipsim/devices/serial"
-	"tipsim/internal/attended"
 	"tipsim/internal/units"
 	"tipsim/tip"
 )

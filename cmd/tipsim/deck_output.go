@@ -8,9 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"tipsim/cmd/tipsim/internal/progress"
 	"tipsim/decks"
-	"tipsim/internal/decktool"
-	"tipsim/internal/progress"
 	"tipsim/internal/safefile"
 )
 
@@ -79,18 +78,7 @@ func (t *deckTool) create(path string, fill func(io.Writer) error) error {
 		}
 		return fill(t.cmd.OutOrStdout())
 	}
-	file, err := safefile.Create(path, 0o666)
-	if err != nil {
-		return err
-	}
-	defer file.Discard()
-	if err = decktool.WriteSyncing(file.File, fill); err == nil {
-		err = file.Commit()
-	}
-	if e, ok := err.(*os.PathError); ok && e.Path == file.Name() { //nolint:errorlint // only the file's own errors
-		e.Path = path // and not its temporary name
-	}
-	return err
+	return safefile.Fill(path, 0o666, fill)
 }
 
 // refuseSameFile guards decks against output that would replace them or, on

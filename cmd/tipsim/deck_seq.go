@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"tipsim/cmd/tipsim/internal/decktool"
 	"tipsim/decks"
-	"tipsim/internal/decktool"
 )
 
 func newDeckSeqCommand() *cobra.Command {

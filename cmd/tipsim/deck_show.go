@@ -12,9 +12,9 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
+	"tipsim/cmd/tipsim/internal/decktool"
 	"tipsim/decks"
 	"tipsim/internal/cardart"
-	"tipsim/internal/decktool"
 )
 
 var cardPictures = map[string]func(io.Writer, []decks.Image, *decks.Code) error{"svg": cardart.SVG, "png": cardart.PNG}

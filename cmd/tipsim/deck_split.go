@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"tipsim/cmd/tipsim/internal/decktool"
 	"tipsim/decks"
-	"tipsim/internal/decktool"
 )
 
 func newDeckJoinCommand() *cobra.Command {

@@ -13,11 +13,11 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"tipsim/cmd/tipsim/internal/attended"
+	"tipsim/cmd/tipsim/internal/progress"
 	"tipsim/devices/serial"
-	"tipsim/internal/attended"
 	"tipsim/internal/carriage"
 	"tipsim/internal/medium"
-	"tipsim/internal/progress"
 	"tipsim/internal/units"
 	"tipsim/tip"
 )

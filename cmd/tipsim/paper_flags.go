@@ -6,9 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"tipsim/cmd/tipsim/internal/progress"
 	"tipsim/devices/paper"
 	"tipsim/internal/config"
-	"tipsim/internal/progress"
 )
 
 // addPaperFlags gives cmd a flag for each key of the paper section.

@@ -10,11 +10,11 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"tipsim/cmd/tipsim/internal/progress"
 	"tipsim/devices/paper"
 	"tipsim/internal/carriage"
 	"tipsim/internal/config"
 	"tipsim/internal/listing"
-	"tipsim/internal/progress"
 	"tipsim/internal/safefile"
 )
 
@@ -142,18 +142,7 @@ func (p *printJob) print(file *os.File, name string, options listing.Options) er
 }
 
 func (p *printJob) save(in carriage.Reader) error {
-	file, err := safefile.Create(p.out, 0o666)
-	if err != nil {
-		return err
-	}
-	defer file.Discard()
-	if err = p.copy(file, in); err == nil {
-		err = file.Commit()
-	}
-	if e, ok := errors.AsType[*os.PathError](err); ok && e.Path == file.Name() {
-		e.Path = p.out // and not its temporary name
-	}
-	return err
+	return safefile.Fill(p.out, 0o666, func(w io.Writer) error { return p.copy(w, in) })
 }
 
 func (p *printJob) copy(w io.Writer, in carriage.Reader) error {

@@ -321,7 +321,7 @@ func testRecover(t *testing.T) {
 }
 
 func testFTPFailures(t *testing.T) {
-	s := newSite(t, "server: {files: {quota: 10KiB}}")
+	s := newSite(t, "server: {files: {quota: 10KiB}, limits: {paper: 1KiB}}")
 	s.addUser("ann", "pw")
 	s.start()
 	d := s.logOn(t, "ann", "pw")
@@ -339,6 +339,11 @@ func testFTPFailures(t *testing.T) {
 		d.hear(c.code, "Job "+d.submit(c.cards)+",printer not sent")
 	}
 	d.say("CANCEL 3", 262)
+	d.submit("NET OUT=/.sysprinter\n" + numberedCards(20))
+	d.hear(453, "paper folder")
+	d.say("CANCEL 4", 262)
+	d.say("OUT=/listing", 200)
+	d.hear(443, "Job "+d.submit("NET OUTPASS=overrides\nX\n"))
 	d.say("BYE", 231)
 	s.stop()
 	s.start()

@@ -438,7 +438,10 @@ func testOperator(t *testing.T) {
 	ann.hear(434, "")
 	ann.hungUp()
 
+	ann = s.logOn(t, "ann", "pw")
 	operate("operator", "close")
+	ann.submit("NET OUT=LOCAL/work.in.hand\nX\n")
+	ann.hear(60, "printer delivered")
 	ann = s.dial(t)
 	ann.say("USER ann", 330)
 	ann.say("PASS pw", 401)

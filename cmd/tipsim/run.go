@@ -45,7 +45,7 @@ could not be reached.`,
   tipsim run my.deck --server class.example.edu --user ann --via ftp`,
 		RunE: r.run,
 	}
-	r.stationFlags.add(cmd, station.Socket)
+	r.add(cmd, station.Socket)
 	r.addFlags(cmd.Flags(), "a private one")
 	addDeckFlags(cmd)
 	cmd.Flags().StringVar(&r.data, "data", "", "`FILE` of data cards for a FORTRAN or COBOL source")

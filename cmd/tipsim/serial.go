@@ -12,9 +12,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"tipsim/cmd/tipsim/internal/attended"
 	"tipsim/decks"
 	"tipsim/devices/serial"
-	"tipsim/internal/attended"
 	"tipsim/tip"
 )
 

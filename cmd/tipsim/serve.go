@@ -61,7 +61,8 @@ func serve(cmd *cobra.Command) error {
 	if err := os.MkdirAll(s.Dir, 0o700); err != nil {
 		return err
 	}
-	if c.Paper, err = devices.NewPaperStacker(filepath.Join(s.Dir, "paper"), paper.Text, s.Paper); err != nil {
+	c.PaperDir = filepath.Join(s.Dir, "paper")
+	if c.Paper, err = devices.NewPaperStacker(c.PaperDir, paper.Text, s.Paper); err != nil {
 		return err
 	}
 	site, err := server.Listen(c)

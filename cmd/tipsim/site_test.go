@@ -234,14 +234,13 @@ func (d *dialogue) ask(command string) string {
 }
 
 // say is ask for a reply that must have the code, and all of the words.
-func (d *dialogue) say(command string, code int, words ...string) string {
+func (d *dialogue) say(command string, code int, words ...string) {
 	d.t.Helper()
 	text := d.ask(command)
 	if !strings.HasPrefix(text, fmt.Sprintf("%03d ", code)) || slices.ContainsFunc(words, func(w string) bool { return !strings.Contains(text, w) }) {
 		d.t.Fatalf("%.80s: got %q, want %03d %q", command, text, code, words)
 	}
 	provoked.Store(code, true)
-	return text
 }
 
 // hear waits for an unprompted reply with the code and the words, or takes one

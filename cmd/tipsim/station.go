@@ -13,10 +13,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"tipsim/cmd/tipsim/internal/progress"
 	"tipsim/cmd/tipsim/internal/station"
 	"tipsim/decks"
 	"tipsim/devices"
-	"tipsim/internal/progress"
 	"tipsim/internal/reply"
 	"tipsim/internal/units"
 )

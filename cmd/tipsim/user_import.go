@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"tipsim/internal/progress"
-	"tipsim/internal/roster"
+	"tipsim/cmd/tipsim/internal/progress"
+	"tipsim/cmd/tipsim/internal/roster"
 	"tipsim/internal/textfile"
 	"tipsim/internal/units"
 	"tipsim/server"

@@ -91,10 +91,11 @@ func (n Network) host(name string, user netip.Addr) (Host, int, error) {
 		addr = plain
 	} else if strings.EqualFold(name, Local) {
 		addr = cmp.Or(n.LocalFTP.Addr(), netip.AddrFrom4([4]byte{127, 0, 0, 1}))
-	} else if name == "" && !user.IsValid() {
-		return Host{}, 0, errors.New("the file-id must name a host")
 	} else if name != "" {
 		return Host{}, 0, fmt.Errorf("host %s is not in this server's table", name)
+	}
+	if !addr.IsValid() {
+		return Host{}, 0, errors.New("the file-id must name a host")
 	}
 	h, _ := n.byAddress(addr.Unmap().String())
 	return h, port, nil

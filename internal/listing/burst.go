@@ -96,10 +96,5 @@ func (j Job) stem() string {
 	if j.Name == "" {
 		return "LISTING"
 	}
-	return fmt.Sprintf("%s%d-%.32s", j.Kind, j.ID, strings.Map(func(r rune) rune {
-		if 'A' <= r && r <= 'Z' || '0' <= r && r <= '9' {
-			return r
-		}
-		return '_'
-	}, strings.ToUpper(j.Name)))
+	return fmt.Sprintf("%s%d-%.32s", j.Kind, j.ID, safefile.Name(strings.ToUpper(j.Name)))
 }

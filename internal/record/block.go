@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 )
 
 // A Descriptor says what a block is. The values are RFC 959's bits; RFC 354
@@ -30,6 +31,23 @@ const (
 
 // descriptors354 is indexed by RFC 354's descriptor code.
 var descriptors354 = [...]Descriptor{0, EndOfRecord, EndOfFile, Suspect, Marker}
+
+func (f Framing) descriptor(code byte) (Descriptor, error) {
+	switch {
+	case f == Blocks959 && code&0x0F == 0:
+		return Descriptor(code), nil
+	case f != Blocks959 && int(code) < len(descriptors354):
+		return descriptors354[code], nil
+	}
+	return 0, fmt.Errorf("%#02x is not a block descriptor", code)
+}
+
+func (f Framing) code(d Descriptor) byte {
+	if f == Blocks959 {
+		return byte(d)
+	}
+	return byte(slices.Index(descriptors354[:], d))
+}
 
 // ErrTooLong reports a record of more than MaxLength bytes.
 var ErrTooLong = fmt.Errorf("a record is longer than %d bytes", MaxLength)
@@ -60,12 +78,9 @@ func (b *BlockReader) ReadBlock() (Descriptor, []byte, error) {
 	if err != nil {
 		return 0, nil, cutOff(err)
 	}
-	d := Descriptor(header[0])
-	switch {
-	case b.framing != Blocks959 && int(d) < len(descriptors354):
-		d = descriptors354[d]
-	case b.framing != Blocks959 || d&0x0F != 0:
-		return 0, nil, fmt.Errorf("%#02x is not a block descriptor", header[0])
+	d, err := b.framing.descriptor(header[0])
+	if err != nil {
+		return 0, nil, err
 	}
 	block, err := b.r.Peek(headerLength + int(binary.BigEndian.Uint16(header[1:])))
 	if err != nil {
@@ -126,13 +141,7 @@ func (b *BlockWriter) WriteBlock(d Descriptor, data []byte) error {
 	if len(data) > MaxLength {
 		return ErrTooLong
 	}
-	code := byte(d)
-	if b.framing != Blocks959 {
-		for code = 0; descriptors354[code] != d; {
-			code++
-		}
-	}
-	b.pending = append(b.pending, code, byte(len(data)>>8), byte(len(data)))
+	b.pending = append(b.pending, b.framing.code(d), byte(len(data)>>8), byte(len(data)))
 	_, err := b.Write(data)
 	return err
 }

@@ -94,23 +94,10 @@ func (c *decompressor) item() (Descriptor, error) {
 	return 0, nil
 }
 
-func (f Framing) descriptor(code byte) (Descriptor, error) {
-	switch {
-	case f == Blocks959 && code&0x0F == 0:
-		return Descriptor(code), nil
-	case f != Blocks959 && int(code) < len(descriptors354):
-		return descriptors354[code], nil
-	}
-	return 0, fmt.Errorf("%#02x is not a block descriptor", code)
-}
-
 // NewCompressedWriter writes what NewCompressedReader reads.
 func NewCompressedWriter(w io.Writer, framing Framing, filler byte) *ModeWriter {
 	return &ModeWriter{buffer{w: w}, func(dst []byte, d Descriptor, data []byte) ([]byte, error) {
-		code := byte(d)
-		if framing != Blocks959 {
-			code = byte(slices.Index(descriptors354[:], d))
-		}
+		code := framing.code(d)
 		switch {
 		case d == 0:
 			return compress(dst, data, filler), nil

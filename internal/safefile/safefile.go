@@ -5,10 +5,13 @@ package safefile
 import (
 	"crypto/rand"
 	"errors"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"runtime"
+	"strings"
+	"unicode"
 )
 
 // A File collects what will replace its target when Commit is called.
@@ -79,17 +82,39 @@ func (f *File) Discard() {
 	}
 }
 
-// Write replaces path with data.
-func Write(path string, data []byte, perm fs.FileMode) error {
+// Fill replaces path with what fill writes, if that succeeds.
+func Fill(path string, perm fs.FileMode, fill func(io.Writer) error) error {
 	f, err := Create(path, perm)
 	if err != nil {
 		return err
 	}
 	defer f.Discard()
-	if _, err := f.Write(data); err != nil {
-		return err
+	if err = fill(f); err == nil {
+		err = f.Commit()
 	}
-	return f.Commit()
+	if e, ok := errors.AsType[*fs.PathError](err); ok && e.Path == f.Name() {
+		e.Path = path // and not its temporary name
+	}
+	return err
+}
+
+// Write replaces path with data.
+func Write(path string, data []byte, perm fs.FileMode) error {
+	return Fill(path, perm, func(w io.Writer) error {
+		_, err := w.Write(data)
+		return err
+	})
+}
+
+// Name makes text from elsewhere into a file name that is harmless on any
+// system and in any shell.
+func Name(text string) string {
+	return strings.TrimLeft(strings.Map(func(r rune) rune {
+		if unicode.IsLetter(r) || unicode.IsDigit(r) || r == '-' || r == '.' {
+			return r
+		}
+		return '_'
+	}, text), ".-")
 }
 
 // SyncDir makes the names in a folder durable.

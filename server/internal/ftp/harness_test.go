@@ -95,7 +95,7 @@ func newSite(t testing.TB, changes ...func(*Config)) *site {
 	check(t, err)
 	server := New(cfg, Deps{
 		Accounts: s.roll, Catalog: s.catalog, Print: s.print, Submit: s.submit,
-		Accepting: func() bool { return !s.closed.Load() },
+		Accepting: func(string) bool { return !s.closed.Load() },
 		Hosts:     hosts.Table{{Name: "HOME", Number: 16, Address: "127.0.0.1"}, {Name: "AWAY", Number: 17, Address: "127.0.0.2"}},
 	})
 	ctx, cancel := context.WithCancel(context.Background())

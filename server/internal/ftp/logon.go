@@ -60,13 +60,11 @@ func (s *session) logOff() {
 
 func (s *session) setUser(name string) error {
 	s.logOff()
-	if !s.Accepting() {
-		s.close(notAccepting, "The operator has stopped log-ons; goodbye")
-		return nil
-	}
 	name = strings.TrimRight(strings.TrimSpace(name), "*") // TSS pads a userid with these
 	user, err := accounts.CanonicalName(name)
 	switch {
+	case !s.Accepting(user):
+		s.close(notAccepting, "The operator has stopped log-ons; goodbye")
 	case err != nil && !s.Accounts.Required():
 		return s.refuseLogOn(err)
 	case err == nil && s.needsNoPassword(user):

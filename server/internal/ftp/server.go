@@ -55,8 +55,8 @@ type Deps struct {
 	TIPBase  int         // of a host whose entry gives none
 	Log      *slog.Logger
 
-	// Accepting reports whether the operator allows new log-ons.
-	Accepting func() bool
+	// Accepting reports whether the operator lets a user log on now.
+	Accepting func(user string) bool
 	// Print puts a file in the paper folder. Its name is the user's own text.
 	Print func(ctx context.Context, user, name string, lines carriage.Reader) error
 	// Submit enters cards as jobs. With an error, it returns those it entered.
@@ -80,7 +80,7 @@ func New(cfg Config, deps Deps) *Server {
 	deps.TIPBase = cmp.Or(deps.TIPBase, hosts.DefaultTIPBase)
 	deps.Log = cmp.Or(deps.Log, slog.New(slog.DiscardHandler))
 	if deps.Accepting == nil {
-		deps.Accepting = func() bool { return true }
+		deps.Accepting = func(string) bool { return true }
 	}
 	return &Server{cfg: cfg, Deps: deps, postage: postage{perMinute: cfg.Mail.PerMinute}, fromAddress: map[netip.Addr]int{}}
 }
@@ -118,15 +118,12 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener, dialect Diale
 func (s *Server) serve(ctx context.Context, conn net.Conn, dialect Dialect) {
 	defer conn.Close()
 	session := s.newSession(ctx, conn, dialect)
-	switch {
-	case !s.Accepting():
-		session.reply(notAccepting, "The operator has stopped log-ons; goodbye")
-	case !s.enter(session.peer):
+	if !s.enter(session.peer) {
 		session.reply(notAccepting, "Too many connections; try again later")
-	default:
-		defer s.leave(session.peer)
-		session.run()
+		return
 	}
+	defer s.leave(session.peer)
+	session.run()
 }
 
 func (s *Server) enter(peer netip.Addr) bool {

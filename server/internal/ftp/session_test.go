@@ -75,7 +75,6 @@ func TestOperatorStopsLogOns(t *testing.T) {
 	inBoth(t, func(_ *testing.T, s *site, u *user) {
 		waiting := s.connect(u.dialect)
 		s.closed.Store(true)
-		s.dial(u.dialect).expect(u.either("401", "421"))
 		waiting.say("USER bob", u.either("401", "421"))
 		u.say("NOOP", "200")
 	})

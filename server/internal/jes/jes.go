@@ -20,6 +20,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"slices"
 	"sync"
 	"time"
 
@@ -183,7 +184,7 @@ func (s *System) remember(job *spool.Job) {
 	}
 }
 
-func appendBounded[T reply.Job | string](list []T, item T, limit int) []T {
+func appendBounded[T reply.Job | reply.Reply | string](list []T, item T, limit int) []T {
 	return append(list[max(len(list)+1-limit, 0):], item)
 }
 
@@ -195,8 +196,7 @@ func (s *System) report(job *spool.Job, r reply.Reply) {
 		return // only a file's trouble outlasts the telling
 	}
 	s.Spool.ChangeUser(job.User, func(u *spool.User) {
-		kept := u.Notices[max(len(u.Notices)+1-maxNotices, 0):]
-		u.Notices = append(kept[:len(kept):len(kept)], r) // a copy: the spool may be writing the old list
+		u.Notices = appendBounded(slices.Clone(u.Notices), r, maxNotices) // the spool may be writing the old list
 	})
 }
 

@@ -48,6 +48,7 @@ func commands() []command {
 		{[]string{"OUTUSER"}, "= name", "FTP user for output", setting, set(func(p *parameters) *string { return &p.out.user })},
 		{[]string{"OUTPASS"}, "= password", "FTP password for output", setting, set(func(p *parameters) *string { return &p.out.password })},
 		{[]string{"OUTACCT"}, "= account", "FTP account for output", setting, set(func(p *parameters) *string { return &p.out.account })},
+		{[]string{"OUTLOCK"}, "", "a deck's NET OUTUSER and OUTPASS apply only to its own NET OUT", needsLogOn | needsNoArgs, (*session).lockOut},
 		{[]string{"OUT", "OUTPATH"}, "[file] = disp", "file is printer or puncher; disp is file-id, (S)file-id, (H) or (D)", setting | keepsEquals, (*session).setOut},
 		{[]string{"CHANGE"}, "job [file] = disp", "send a job's output elsewhere", setting | keepsEquals, (*session).change},
 		{[]string{"RESTART"}, what, "send output again, from the start or from record count", setting, control(jes.Restart)},

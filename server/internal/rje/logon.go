@@ -72,9 +72,9 @@ func (c *session) admit(ctx context.Context, password string) (reply.Reply, erro
 		return c.last(reply.New(reply.LogOnExceeded, "Log-on tries exceeded: %v, goodbye", err)), nil
 	case err != nil:
 		return reply.Reply{}, err
-	case !c.Accepting() && !account.Operator && c.presence == nil:
+	case c.closed.Load() && !account.Operator && c.presence == nil:
 		return c.last(notAccepting), nil
-	case !c.Accepting() && !account.Operator:
+	case c.closed.Load() && !account.Operator:
 		return reply.New(reply.UserNotValid, "The operator has stopped new log-ons"), nil
 	}
 	c.forgetUser()

@@ -28,6 +28,9 @@ func (r *reception) request(header jobstream.Header) (jes.Request, []reply.Reply
 			faults = append(faults, reply.New(fault.Code, "NET card %d ignored: %s", card.Card, fault.Text))
 		}
 	}
+	if r.outLocked {
+		cards.out = r.out.or(r.own)
+	}
 	for name, d := range r.dispositions {
 		if _, overridden := cards.dispositions[name]; !overridden {
 			cards.dispositions[name] = r.spoolDisposition(d, r.origin, cards.out)

@@ -11,7 +11,6 @@ import (
 	"tipsim/internal/reply"
 	"tipsim/internal/safecsv"
 	"tipsim/internal/units"
-	"tipsim/server/internal/accounts"
 )
 
 // operatorRequests are what OPER, this site's own command, can ask for.
@@ -97,16 +96,19 @@ func (c *session) report(string) (reply.Reply, error) {
 	if err != nil {
 		return reply.Reply{}, err
 	}
-	users, byName := c.cfg.Jobs.Spool.Users(), map[string]accounts.Account{}
+	users, fullNames := c.cfg.Jobs.Spool.Users(), map[string]string{}
+	for name := range users {
+		fullNames[name] = ""
+	}
 	for _, a := range list {
-		byName[a.Name], users[a.Name] = a, users[a.Name]
+		fullNames[a.Name] = a.FullName
 	}
 	rows := [][]string{{"user", "name", "jobs", "failed", "cards_read", "lines_printed", "cards_punched", "cpu_seconds", "jobs_in_spool", "spool_bytes"}}
-	for _, name := range slices.Sorted(maps.Keys(users)) {
+	for _, name := range slices.Sorted(maps.Keys(fullNames)) {
 		u := users[name]
 		ch := u.Charges
 		figures := fmt.Sprintf("%d %d %d %d %d %.2f %d %d", ch.Jobs, ch.Failed, ch.Cards, ch.Lines, ch.Punched, ch.CPU.Seconds(), u.Jobs, u.Bytes)
-		rows = append(rows, append([]string{name, reply.Printable(byName[name].FullName)}, strings.Fields(figures)...))
+		rows = append(rows, append([]string{name, reply.Printable(fullNames[name])}, strings.Fields(figures)...))
 	}
 	var csv strings.Builder
 	err = safecsv.Write(&csv, rows)

@@ -69,6 +69,13 @@ func (c *session) setOut(_ context.Context, args string) (reply.Reply, error) {
 	return done, nil
 }
 
+// lockOut obeys OUTLOCK, this site's own command. A user process that gathers
+// output in files of its own needs it, or a deck could send them astray.
+func (c *session) lockOut(context.Context, string) (reply.Reply, error) {
+	c.outLocked = true
+	return done, nil
+}
+
 // following does something to a job, whose replies this connection hears from
 // then on. It subscribes first, or it could miss the first of them.
 func (c *session) following(id reply.JobID, do func(jes.Requester) error) error {

@@ -56,8 +56,16 @@ func New(cfg Config) (s *Server, err error) {
 // Close stops running jobs and sending output.
 func (s *Server) Close() { s.jes.Stop() }
 
-// Accepting reports whether users other than operators may log on.
-func (s *Server) Accepting() bool { return !s.closed.Load() }
+// AcceptingFTP reports whether a user may log on to the file server. RJE does
+// that for every file, so stopping new log-ons must not stop the work in hand.
+func (s *Server) AcceptingFTP(user string) bool {
+	if !s.closed.Load() {
+		return true
+	}
+	account, _ := s.cfg.Accounts.Lookup(user)
+	return account.Operator || s.cfg.Jobs.Spool.User(user).Jobs > 0 ||
+		slices.ContainsFunc(s.audience.everyone(), func(p *presence) bool { return p.User == user })
+}
 
 // Serve answers connections until ctx ends, then says 436 on each and closes it.
 func (s *Server) Serve(ctx context.Context, l net.Listener) error {

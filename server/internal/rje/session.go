@@ -31,6 +31,7 @@ type login struct{ user, password, account string }
 // parameters are what a user has set since logging on.
 type parameters struct {
 	own, in, out login
+	outLocked    bool // against NET cards
 	inPath       *fileid.ID
 	dispositions map[reply.FileName]disposition
 	op           string

@@ -60,6 +60,9 @@ func (r *files) output(name reply.FileName) string {
 }
 
 func (r *files) input(ctx context.Context) (string, error) {
+	if _, err := r.login.Do(ctx, "OUTLOCK"); err != nil {
+		return "", err
+	}
 	if err := r.store(ctx); err != nil {
 		return "", fmt.Errorf("sending the cards to the FTP server at %s: %w", r.addr, err)
 	}

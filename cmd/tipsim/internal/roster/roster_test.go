@@ -12,7 +12,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/unicode/norm"
 
-	"tipsim/internal/roster"
+	"tipsim/cmd/tipsim/internal/roster"
 	"tipsim/internal/units"
 )
 

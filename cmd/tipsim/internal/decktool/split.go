@@ -6,10 +6,10 @@ import (
 	"fmt"
 	"io"
 	"strconv"
-	"strings"
 
 	"tipsim/decks"
 	"tipsim/internal/jobstream"
+	"tipsim/internal/safefile"
 )
 
 // MaxSplit is the most jobs that Split takes.
@@ -54,12 +54,7 @@ func (p *Parts) Names() []string {
 	width := max(3, len(strconv.Itoa(len(p.jobs))))
 	names := make([]string, len(p.jobs))
 	for i, job := range p.jobs {
-		name := strings.Map(func(r rune) rune {
-			if 'A' <= r && r <= 'Z' || '0' <= r && r <= '9' {
-				return r
-			}
-			return '_'
-		}, cmp.Or(job.Name, jobstream.Unnamed))
+		name := safefile.Name(cmp.Or(job.Name, jobstream.Unnamed))
 		names[i] = fmt.Sprintf("%0*d-%.*s", width, i+1, longest, name)
 	}
 	return names

@@ -9,8 +9,8 @@ import (
 
 	"pgregory.net/rapid"
 
+	"tipsim/cmd/tipsim/internal/decktool"
 	"tipsim/decks"
-	"tipsim/internal/decktool"
 )
 
 func must[T any](value T, err error) T {
