@@ -59,7 +59,7 @@ func DefaultConfig() Config {
 	return Config{
 		CPUTime:    30 * time.Second,
 		WallTime:   5 * time.Minute,
-		Lines:      2_000_000,
+		Lines:      5_000_000,
 		Memory:     512 * units.MiB,
 		Disk:       512 * units.MiB,
 		Processes:  32,
