@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	maxArrivals = 1024
+	maxArrivals = 256
 	// linger gathers changes that nobody waits for. A crash within it costs
 	// only a job run, or a file sent, a second time.
 	linger       = 20 * time.Millisecond
