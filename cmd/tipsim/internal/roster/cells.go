@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"time"
 	"unicode"
 
@@ -96,7 +97,8 @@ var (
 	periodsPattern = regexp.MustCompile(`^(\d{1,3}(?:\.\d{3})+)(?:,00?)?$`)
 	nonDigits      = regexp.MustCompile(`\D`)
 	clockPattern   = regexp.MustCompile(`^(\d+):([0-5]\d):([0-5]\d)$`)
-	amountPattern  = regexp.MustCompile(`^(\d+(?:[.,]\d\d?)?) ?(\pL*)$`)
+	// Its class of letters would slow the start of every command.
+	amountPattern = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^(\d+(?:[.,]\d\d?)?) ?(\pL*)$`) })
 )
 
 // wholeNumber reads a count. Spreadsheets separate cells with semicolons where
@@ -128,7 +130,7 @@ var unitNames = map[string]string{
 
 // withUnit returns an amount with its own unit, or else its heading's.
 func (h *header) withUnit(f field, text, example string) (string, error) {
-	m := amountPattern.FindStringSubmatch(text)
+	m := amountPattern().FindStringSubmatch(text)
 	if m == nil {
 		return "", fmt.Errorf("%.40q is not a number and a unit, as in %s", text, example)
 	}
