@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"tipsim/internal/reply"
+	"tipsim/internal/safefile"
 )
 
 // fsyncTime is the median time to add 4 KiB to a file and sync it.
@@ -27,6 +28,17 @@ func (t *trial) fsyncTime() time.Duration {
 	return percentile(times, 50)
 }
 
+// newFileTime is the mean time of what a stacker must ask of the disk for each
+// job: to write a new file and sync it, then rename it and sync its folder.
+func (t *trial) newFileTime() time.Duration {
+	dir, n := t.TempDir(), t.scaled(1000)
+	start := time.Now()
+	for i := range n {
+		t.check(safefile.Write(filepath.Join(dir, fmt.Sprint(i)), tenCardJob(i).deck(), 0o600))
+	}
+	return time.Since(start) / time.Duration(n)
+}
+
 func measureJobs(t *trial) {
 	n := t.scaled(10_000)
 	var accepting []time.Duration
@@ -40,10 +52,12 @@ func measureJobs(t *trial) {
 		func() cost {
 			_, printed := t.hotReader(n / 10)
 			return printed
-		})
-	fsync, printed, tenth := ms(costs[0].time), costs[1], costs[2]
+		},
+		func() cost { return cost{time: t.newFileTime()} })
+	fsync, printed, tenth, newFile := ms(costs[0].time), costs[1], costs[2], costs[3]
 	t.compare("time for each job accepted", ms(percentile(accepting, 50)/time.Duration(n)), "one fsync", fsync, atMost, 1.0/5)
 	t.compare("time for each job printed", ms(printed.time/time.Duration(n)), "one fsync", fsync, atMost, 3)
+	t.note("  of which the disk's, for a new file", ms(newFile.time))
 	t.scales(fmt.Sprint(n, " jobs"), printed, tenth)
 }
 
