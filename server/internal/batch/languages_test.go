@@ -1,11 +1,8 @@
 package batch
 
 import (
-	"os/exec"
 	"strings"
 	"testing"
-
-	"tipsim/server/internal/batch/fortran"
 )
 
 // fortranJob wraps statements that are given from column 7, or with a label.
@@ -77,25 +74,4 @@ func TestMissingCompiler(t *testing.T) {
 	s := newSite(t, func(c *Config) { c.Fortran, c.Cobol = "no-such-gfortran", "no-such-cobc" })
 	s.run(fortranJob("STOP", "")).check(t, "has:apt install gfortran\nexit:1")
 	s.run(cobolJob(storage, "STOP RUN.", "")).check(t, "has:apt install gnucobol\nexit:1")
-}
-
-// BenchmarkFortran sets a job beside the same work done by hand.
-func BenchmarkFortran(b *testing.B) {
-	deck := fortranJob("READ *, N|PRINT *, N * N", "//GO.SYSIN DD *\n12")
-	s, dir := newSite(b).needs("gfortran"), b.TempDir()
-	b.Run("job", func(b *testing.B) {
-		for b.Loop() {
-			s.run(deck).check(b, "has:144")
-		}
-	})
-	b.Run("direct", func(b *testing.B) {
-		for b.Loop() {
-			script := `printf '      %s\n' 'READ *, N' 'PRINT *, N * N' END >p.f && gfortran "$@" p.f && echo 12 | ./a.out`
-			cmd := exec.Command("sh", append([]string{"-c", script, "sh"}, fortran.Flags...)...)
-			cmd.Dir = dir
-			if out, err := cmd.Output(); err != nil || !strings.Contains(string(out), "144") {
-				b.Fatal(string(out), err)
-			}
-		}
-	})
 }
