@@ -76,7 +76,7 @@ func (t *TIP) attach(d Device) (*port, error) {
 			return nil, err
 		}
 		p.printer = devices.NewPrinter(sink)
-		p.Panel = p.printer.Panel
+		p.Panel, p.Port.Printer = p.printer.Panel, p.printer
 	}
 	p.Panel.SetSpeed(p.configuredSpeed())
 	return p, nil

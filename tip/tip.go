@@ -174,8 +174,9 @@ type Port struct {
 	Addr     netip.AddrPort // of that socket
 	Folder   string         // the hopper or stacker, if there is one
 	Panel    *devices.Panel
-	Reader   *devices.Reader // nil for another kind
-	Dialogue Dialogue        // nil but for a network reader
+	Reader   *devices.Reader  // nil for another kind
+	Printer  *devices.Printer // likewise
+	Dialogue Dialogue         // nil but for a network reader
 }
 
 // Ports returns the readers, punches and printers, in order.
@@ -193,6 +194,14 @@ func (t *TIP) Port(number int) Port {
 		return p.Port
 	}
 	return Port{}
+}
+
+// HangUp resets the connection that the device on a port is serving, so that
+// what has arrived and is not yet printed or punched is dropped. It reports
+// whether there was one.
+func (t *TIP) HangUp(number int) bool {
+	p := t.port(number)
+	return p != nil && p.HangUp()
 }
 
 func (t *TIP) port(number int) *port {
