@@ -129,7 +129,9 @@ func (c Config) Form() carriage.Form {
 	return carriage.Form{Lines: c.withDefaults().Lines, Tape: tape, Overflow: c.Overflow}
 }
 
-func (c Config) fitter(out carriage.Writer) *platen.Fitter {
+// Fitter returns what fits lines to the paper of a valid Config, on their way to out.
+func (c Config) Fitter(out carriage.Writer) *platen.Fitter {
+	c = c.withDefaults()
 	if c.LongLines == Mark {
 		return platen.NewFitter(out, c.Width, platen.Mark)
 	}

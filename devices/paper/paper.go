@@ -94,7 +94,7 @@ func New(w io.Writer, format Format, config Config) (*Writer, error) {
 }
 
 func (p *Writer) fit(out carriage.Writer, config Config) {
-	p.fitter = config.fitter(out)
+	p.fitter = config.Fitter(out)
 	p.first, p.flush = p.fitter, append(p.flush, p.fitter.Flush)
 }
 

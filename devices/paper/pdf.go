@@ -17,7 +17,7 @@ func (p *Writer) loadPDF(config Config) error {
 	if err != nil {
 		return err
 	}
-	p.fitter = config.fitter(doc)
+	p.fitter = config.Fitter(doc)
 	jobs := listing.NewSplitter(bookmarker{p.fitter, doc})
 	p.first, p.flush = jobs, []func() error{jobs.Flush, p.fitter.Flush, doc.Flush}
 	return nil
