@@ -29,9 +29,13 @@ type remote struct {
 }
 
 func (r *remote) addFlags(flags *pflag.FlagSet, defaultServer string) {
+	r.addServerFlags(flags, defaultServer)
+	flags.BoolVar(&r.trace, "trace", false, "show the dialogue on standard error, passwords hidden")
+}
+
+func (r *remote) addServerFlags(flags *pflag.FlagSet, defaultServer string) {
 	flags.StringVar(&r.server, "server", "", "the RJE server's `HOST:PORT` (default "+defaultServer+")")
 	flags.StringVar(&r.user, "user", "", "log on as `NAME` (default your login name); the password comes from TIPSIM_PASSWORD or a prompt")
-	flags.BoolVar(&r.trace, "trace", false, "show the dialogue on standard error, passwords hidden")
 }
 
 // loginName is the user's name on this machine, if a site would take it.
