@@ -11,7 +11,6 @@ import (
 	"path/filepath"
 	"runtime"
 	"slices"
-	"sync/atomic"
 
 	"github.com/gdamore/tcell/v2"
 	"github.com/spf13/cobra"
@@ -28,6 +27,9 @@ import (
 )
 
 func init() { commands = append(commands, newConsoleCommand) }
+
+// maxNotices is how many of a site's warnings may wait to be shown.
+const maxNotices = 16
 
 func newConsoleCommand() *cobra.Command {
 	var r remote
@@ -121,23 +123,23 @@ func runConsole(cmd *cobra.Command, r *remote, paths []string, screen tcell.Scre
 	c.TIP.Decks = s.deckOptions(cmd)
 	c.TIP.Version, c.Drafts = "tipsim "+cmd.Root().Version, filepath.Join(c.TIP.Dir, "keypunch")
 
-	var open atomic.Pointer[console.Console]
-	leave, err := joinSite(cmd, r, &s, &c.TIP, func(text string) {
-		if con := open.Load(); con != nil {
-			con.Notify(text)
-		} else {
-			notice(cmd, "%s", text)
+	notices := make(chan string, maxNotices)
+	c.Notices = notices
+	tell := func(text string) {
+		select {
+		case notices <- text:
+		default: // the site does not wait for the screen
 		}
-	})
+	}
+	leave, err := joinSite(cmd, r, &s, &c.TIP, tell)
 	if err != nil {
 		return err
 	}
 	defer leave()
-	con, err := listenConsole(c)
+	con, err := listenConsole(c, tell)
 	if err != nil {
 		return err
 	}
-	open.Store(con)
 	farewell, err := con.Run(cmd.Context(), screen)
 	for _, line := range farewell {
 		notice(cmd, "%s", reply.Printable(line))
@@ -198,14 +200,14 @@ func joinSite(cmd *cobra.Command, r *remote, s *settings, c *tip.Config, tell fu
 }
 
 // listenConsole moves to free ports if the configured ones are taken.
-func listenConsole(c console.Config) (*console.Console, error) {
+func listenConsole(c console.Config, tell func(string)) (*console.Console, error) {
 	con, err := console.Listen(c)
 	if taken, ok := errors.AsType[*net.OpError](err); ok {
 		c.TIP.Base, c.TIP.Terminals = 0, "off"
 		if con, err = console.Listen(c); err != nil {
 			return nil, withStatus(statusUnreachable, err)
 		}
-		con.Notify(fmt.Sprintf("This TIP is on free ports and has no terminals, as another has the configured ones (%v)", taken))
+		tell(fmt.Sprintf("This TIP is on free ports and has no terminals, as another has the configured ones (%v)", taken))
 	}
 	return con, err
 }

@@ -23,10 +23,9 @@ const (
 )
 
 // printingJob prints lines whose first characters are their controls.
-func printingJob(name, class string, lines ...string) string {
-	format := map[string]string{"A": "FBA", "B": "FB"}[class]
-	return fmt.Sprintf("//%s JOB\n//S EXEC PGM=IEBGENER\n//SYSPRINT DD DUMMY\n//SYSIN DD DUMMY\n//SYSUT2 DD SYSOUT=%s,DCB=RECFM=%s\n//SYSUT1 DD *\n%s\n/*\n//\n",
-		name, class, format, strings.Join(lines, "\n"))
+func printingJob(name string, lines ...string) string {
+	return fmt.Sprintf("//%s JOB\n//S EXEC PGM=IEBGENER\n//SYSPRINT DD DUMMY\n//SYSIN DD DUMMY\n//SYSUT2 DD SYSOUT=A,DCB=RECFM=FBA\n//SYSUT1 DD *\n%s\n/*\n//\n",
+		name, strings.Join(lines, "\n"))
 }
 
 // pagesJob prints its log on page 1, and then pages 2 to last.
@@ -37,7 +36,7 @@ func pagesJob(last int) (deck string, lines []string) {
 			lines = append(lines, fmt.Sprintf(" PAGE %d LINE %d.", page, line))
 		}
 	}
-	return printingJob("PAGES", "A", lines...), lines
+	return printingJob("PAGES", lines...), lines
 }
 
 func contents(t *testing.T, path string) string {
@@ -56,10 +55,16 @@ func TestConsoleRunsASampleAndLeavesNoLitter(t *testing.T) {
 	o.keys(" " + toFullSpeed + "lpunch\r")
 	o.see(`(?s)PUNCH +READY +stacker [1-9].*1 HELLO +done +code 0.*2 \w+ +done`)
 	o.keys("/greetings from\r")
-	_, _, style := o.find("GREETINGS FROM THE ARPANET")
+	_, _, style := o.find("GREETINGS_FROM_THE_ARPANET")
 	if _, _, attrs := style.Decompose(); attrs&tcell.AttrBold == 0 || style.GetUnderlineStyle() == tcell.UnderlineStyleNone {
 		t.Errorf("a line struck twice and underlined has style %v", style)
 	}
+	o.keys("3")
+	o.key(tcell.KeyDown)
+	o.keys("\r")
+	o.see(`READY +JOB00002-\w+ +row`)
+	o.keys("[")
+	o.see(`READY +JOB00001-HELLO +row`)
 	said := o.quit("q")
 	folder := regexp.MustCompile(`cards punched to (.*)`).FindStringSubmatch(said)
 	if folder == nil {
@@ -246,17 +251,19 @@ func TestConsoleSurvivesAnySizeAndKeys(t *testing.T) {
 
 func TestConsoleJoinsASiteAndCollectsOldOutput(t *testing.T) {
 	site := newSite(t, "")
-	site.addUser("ann", "correct horse")
+	site.addUser("ann", "horse")
 	site.start()
 	deck, _ := pagesJob(3)
 	newConsoleHome(t, map[string]string{"pages.jcl": deck})
-	t.Setenv("TIPSIM_PASSWORD", "correct horse")
+	t.Setenv("TIPSIM_PASSWORD", "horse")
 	o := startConsole(t, 100, 40, "--server", site.rje, "--speed", "max")
 	o.keys(" lpages\r")
 	o.see(`1 PAGES +printing`)
 	o.keys("h")
 	o.see(`1 PAGES +held`)
-	o.quit("qy")
+	if said := o.quit("qy"); !strings.Contains(said, "1 job left unfinished") {
+		t.Errorf("the console said %q", said)
+	}
 
 	o = startConsole(t, 100, 40, "--server", site.rje, "--speed", "max")
 	o.see(`1 PAGES +held`)
@@ -282,7 +289,7 @@ func TestConsoleHonoursConfiguredDevices(t *testing.T) {
 `, taken.Addr())})
 	o := startConsole(t, 100, 30)
 	o.see(`(?s)has no punch.*PRINTER port 1.*on free ports`)
-	noError(t, os.WriteFile("deck", []byte(printingJob("DROPPED", "A", " BY HAND")), 0o600))
+	noError(t, os.WriteFile("deck", []byte(printingJob("DROPPED", " BY HAND")), 0o600))
 	noError(t, os.Rename("deck", "in/deck"))
 	o.see(`1 DROPPED +done`)
 	if got := contents(t, "first/JOB00001-DROPPED.asa"); !strings.Contains(got, "BY HAND") {

@@ -38,6 +38,8 @@ type Config struct {
 	Drafts string
 	// Decks are files to load at the start.
 	Decks []string
+	// Notices, if not nil, brings warnings to show.
+	Notices <-chan string
 }
 
 // A Console is a TIP whose sockets are listening, with a screen yet to come.
@@ -54,7 +56,7 @@ type Console struct {
 // Listen opens the TIP. The caller must then call Run.
 func Listen(config Config) (*Console, error) {
 	c := &Console{config: config, woken: make(chan struct{}, 1)}
-	config.TIP.Log = slog.New(complaints{notify: c.Notify})
+	config.TIP.Log = slog.New(complaints{notify: c.notify})
 	var err error
 	if c.tip, err = tip.Listen(config.TIP); err != nil {
 		return nil, err
@@ -79,8 +81,8 @@ func (c *Console) wake() {
 	}
 }
 
-// Notify shows a warning. It may be called at any time, from any goroutine.
-func (c *Console) Notify(text string) {
+// notify shows a warning. It may be called from any goroutine.
+func (c *Console) notify(text string) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.notices = append(c.notices[max(len(c.notices)+1-maxBacklog, 0):], text)
@@ -114,7 +116,7 @@ func (c *Console) Run(ctx context.Context, screen tcell.Screen) (farewell []stri
 		quit()
 		draft, draftErr := u.desk.leave()
 		u.workers.Wait()
-		farewell, err = append(u.stackers(), draft...), errors.Join(err, draftErr)
+		farewell, err = append(u.account(), draft...), errors.Join(err, draftErr)
 	}()
 	u.workers.Go(func() { c.tip.Serve(ctx) })
 	u.workers.Go(func() { c.room.Run(ctx) })
@@ -187,6 +189,8 @@ func (u *ui) run() error {
 		case <-woken:
 			woken = nil
 			clock.Reset(frameTime)
+		case text := <-u.config.Notices:
+			u.notify(text)
 		case result := <-u.results:
 			result()
 		case event := <-events:

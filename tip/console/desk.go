@@ -27,7 +27,10 @@ func newDesk(u *ui) (*desk, error) {
 // edit makes a binding's action of one of the keypunch's.
 func (d *desk) edit(change func() error) func() {
 	return func() {
-		d.complain(change())
+		if err := change(); err != nil {
+			d.complain(err)
+			_ = d.screen.Beep() // a typist's next key takes the message away
+		}
 		d.keepSoon()
 	}
 }

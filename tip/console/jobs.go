@@ -96,7 +96,8 @@ func (p *jobsPane) view() {
 	if p.complain(err); err == nil {
 		printer := p.panes.printer
 		printer.shown, printer.paper = slices.Index(p.room.Machines[m.Kind], m), m.Paper
-		p.focus, printer.end, printer.left = printer, l.Row()+max(printer.rows, 1), 0
+		p.focus = printer
+		printer.showListing(l)
 	}
 }
 
@@ -167,8 +168,10 @@ func (p *jobsPane) standing(job room.Job) (string, tcell.Style) {
 	switch {
 	case p.room.Reprinting(job.ID):
 		return "printing", p.theme.warn
-	case job.Gone:
+	case job.Cancelled:
 		return "cancelled", p.theme.faint
+	case job.Gone:
+		return "gone", p.theme.faint
 	case job.Held():
 		return "held", p.theme.bad
 	case job.State == reply.JobRunning:
@@ -197,8 +200,7 @@ func (p *jobsPane) draw(c canvas.Canvas) {
 		body.Text(1, 0, p.theme.faint, "No jobs yet.")
 		return
 	}
-	unfinished := len(slices.DeleteFunc(slices.Clone(jobs), func(j room.Job) bool { return !j.Unfinished() }))
-	h.fill("", fmt.Sprintf("%d of %d in hand", unfinished, len(jobs)))
+	h.fill("", fmt.Sprintf("%d of %d in hand", p.room.Jobs.Unfinished(), len(jobs)))
 	height := 1
 	if body.W < roomyList && body.H >= 12 {
 		height = 2

@@ -73,7 +73,7 @@ func (u *ui) report(text string, err error) {
 
 func (u *ui) drawMessage(c canvas.Canvas) {
 	for _, notice := range u.takeNotices() {
-		if strings.Contains(notice, reply.InputSocket.String()+" ") && !strings.Contains(notice, "--via ftp") {
+		if strings.Contains(notice, ": "+reply.InputSocket.String()+" ") {
 			notice += behindNAT
 		}
 		u.setMessage(message{text: notice, bad: true})
@@ -101,8 +101,8 @@ func (u *ui) drawMessage(c canvas.Canvas) {
 	c.OnClick(func() {}) // any click dismisses it, and this one does no more
 }
 
-// stackers says where the session's cards and listings have gone.
-func (u *ui) stackers() (lines []string) {
+// account says what has become of the session's cards, listings and jobs.
+func (u *ui) account() (lines []string) {
 	for _, m := range u.room.Machines[tip.Punch] {
 		if s := m.Panel.Status(); s.Total > 0 && m.Folder != "" {
 			lines = append(lines, fmt.Sprintf("%s punched to %s", units.Count(s.Total, "card"), m.Folder))
@@ -112,6 +112,9 @@ func (u *ui) stackers() (lines []string) {
 		if s := m.Panel.Status(); s.Total > 0 && m.Folder != "" {
 			lines = append(lines, fmt.Sprintf("%s printed to %s", units.Count(s.Total, "line"), m.Folder))
 		}
+	}
+	if n := u.room.Jobs.Unfinished(); n > 0 {
+		lines = append(lines, fmt.Sprintf("%s left unfinished at %s", units.Count(n, "job"), u.config.Site))
 	}
 	return lines
 }

@@ -1,10 +1,10 @@
 package console
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 	"slices"
-	"strings"
 
 	"tipsim/tip/console/internal/canvas"
 	"tipsim/tip/console/internal/fanfold"
@@ -23,6 +23,7 @@ type printerPane struct {
 	// end is the row below the window, or 0 if the window follows the printer.
 	end, left     int
 	rows, columns int // of the window
+	anchor        int // a row in it, whose listing is the one being read
 
 	sought     string
 	match      int // row
@@ -80,6 +81,7 @@ func (p *printerPane) bottom() int {
 }
 
 func (p *printerPane) showAtTop(row int) {
+	p.anchor = max(row, 0) + p.rows/2
 	if p.end = max(row, 0) + max(p.rows, 1); p.end >= p.length() {
 		p.end = 0
 	}
@@ -91,19 +93,30 @@ func (p *printerPane) turnToListing(direction int) {
 	if p.paper == nil {
 		return
 	}
-	if l, ok := p.paper.Beside(p.bottom()-p.rows, direction); ok {
-		p.showAtTop(l.Row())
+	if l, ok := p.paper.Beside(p.reading(), direction); ok {
+		p.showListing(l)
 	} else if direction > 0 {
 		p.end = 0
 	}
 }
 
-// inView returns the listing at the foot of the window.
+func (p *printerPane) showListing(l fanfold.Listing) {
+	p.anchor, p.end, p.left = l.Row(), l.Row()+max(p.rows, 1), 0
+}
+
+// reading returns the row that the user is taken to be looking at.
+func (p *printerPane) reading() int {
+	if p.end == 0 {
+		return p.length() - 1
+	}
+	return p.anchor
+}
+
 func (p *printerPane) inView() (fanfold.Listing, bool) {
 	if p.paper == nil {
 		return fanfold.Listing{}, false
 	}
-	return p.paper.At(p.bottom() - 1)
+	return p.paper.At(p.reading())
 }
 
 func (p *printerPane) askToSearch() {
@@ -144,7 +157,7 @@ func (p *printerPane) search(direction int) {
 }
 
 func (p *printerPane) showMatch(at fanfold.Place, wrapped bool) {
-	p.match, p.end, p.left = at.Row, at.Row+(p.rows+1)/2, 0
+	p.match, p.anchor, p.end, p.left = at.Row, at.Row, at.Row+(p.rows+1)/2, 0
 	if end := at.Column + canvas.Width(p.sought); end >= p.columns {
 		p.left = min(at.Column, end-p.columns+sideStep)
 	}
@@ -260,7 +273,7 @@ func highlights(row fanfold.Row, sought string) (lit []bool) {
 	if sought == "" {
 		return nil
 	}
-	text, want := []rune(strings.ToUpper(row.Text())), []rune(strings.ToUpper(sought))
+	text, want := bytes.Runes(fanfold.Fold([]byte(row.Text()))), bytes.Runes(fanfold.Fold([]byte(sought)))
 	lit = make([]bool, len(text))
 	for i := 0; i+len(want) <= len(text); i++ {
 		if slices.Equal(text[i:i+len(want)], want) {

@@ -201,10 +201,22 @@ func (p *Paper) Rows(first, end int) (rows []Row, err error) {
 // A Place is a cell of the paper.
 type Place struct{ Row, Column int }
 
-// Find looks for text in any letter case, from the row after from in a direction
+// Fold returns text as it is compared in a search: in capitals, and with blanks
+// for underscores, since that is what the blanks in an underlined phrase become.
+func Fold(text []byte) []byte {
+	text = bytes.ToUpper(text)
+	for i, b := range text {
+		if b == '_' {
+			text[i] = ' '
+		}
+	}
+	return text
+}
+
+// Find looks for text, from the row after from in a direction
 // of 1 or -1, and on round from the other end.
 func (p *Paper) Find(ctx context.Context, text string, from, direction int) (at Place, found bool, err error) {
-	want, blocks := bytes.ToUpper([]byte(text)), p.Len()/blockRows+1
+	want, blocks := Fold([]byte(text)), p.Len()/blockRows+1
 	from = min(max(from, -1), p.Len())
 	var block []byte
 	for i := 0; i <= blocks && ctx.Err() == nil; i++ {
@@ -212,7 +224,7 @@ func (p *Paper) Find(ctx context.Context, text string, from, direction int) (at 
 		if block, err = p.block(n, block); err != nil {
 			return at, false, err
 		}
-		places := matches(bytes.ToUpper(block), want, n*blockRows)
+		places := matches(Fold(block), want, n*blockRows)
 		if direction < 0 {
 			slices.Reverse(places)
 		}

@@ -19,8 +19,8 @@ const (
 // A Job is what the dialogue has told of a job.
 type Job struct {
 	reply.Job
-	// Gone is set if it left the spool with its output undelivered, as by CANCEL.
-	Gone bool
+	// Gone is set if it left the spool and its output did not come out here.
+	Gone, Cancelled bool
 
 	heard int // the poll during or after which there was last news of it
 }
@@ -67,6 +67,11 @@ func (q *Queue) List() []Job {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	return slices.Clone(q.jobs)
+}
+
+// Unfinished counts the jobs that are.
+func (q *Queue) Unfinished() int {
+	return len(slices.DeleteFunc(q.List(), func(j Job) bool { return !j.Unfinished() }))
 }
 
 // Job returns one job.
@@ -193,7 +198,7 @@ func (q *Queue) hearReply(news reply.Reply) (stale bool) {
 		job.Files, job.heard = append(others, file), q.polls
 	case known && (news.Code == reply.Cancelled || news.IsJobCancelled()):
 		job := q.entry(id)
-		job.Gone, job.heard = true, q.polls
+		job.Gone, job.Cancelled, job.heard = true, true, q.polls
 	case news.Code == reply.Accepted:
 		q.entry(id).heard = q.polls
 		return true

@@ -25,6 +25,10 @@ import (
 // announces that a job has started.
 const pollTime = 500 * time.Millisecond
 
+// maxPollFailures outlasts the moments between a log-on and the first command
+// that the reader will pass on.
+const maxPollFailures = 20
+
 // A Room is safe for concurrent use.
 type Room struct {
 	Machines   map[tip.Kind][]*Machine
@@ -217,9 +221,14 @@ func (r *Room) Run(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		}
-		for again := true; again; {
-			_, err := r.dialogue.Command(ctx, pollCommand) // hear reads the reply, and the reader shows a lost connection
-			again = err == nil && r.Jobs.active()
+		for again, failures := true, 0; again; {
+			// The reply is read by hear, and the reader shows a lost connection.
+			if _, err := r.dialogue.Command(ctx, pollCommand); err == nil {
+				again, failures = r.Jobs.active(), 0
+			} else {
+				failures++
+				again = failures < maxPollFailures
+			}
 			select {
 			case <-time.After(pollTime):
 			case <-ctx.Done():
@@ -233,10 +242,10 @@ func (r *Room) Run(ctx context.Context) {
 func (r *Room) Busy() bool {
 	for _, all := range r.Machines {
 		for _, m := range all {
-			if s := m.Panel.Status(); s.State == devices.Busy || s.Waiting > 0 {
+			if s := m.Panel.Status(); s.State == devices.Busy || s.Waiting > 0 || s.State == devices.Stopped && s.Count < s.Length {
 				return true
 			}
 		}
 	}
-	return slices.ContainsFunc(r.Jobs.List(), Job.Unfinished)
+	return r.Jobs.Unfinished() > 0
 }
