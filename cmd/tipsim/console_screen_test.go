@@ -95,17 +95,16 @@ func (o *operator) screen() string {
 	return o.text
 }
 
-// see waits until the screen matches, and returns the match and its groups.
-func (o *operator) see(pattern string) []string {
+// see waits until the screen matches.
+func (o *operator) see(pattern string) {
 	o.t.Helper()
 	want := regexp.MustCompile(pattern)
 	for deadline := time.Now().Add(patience); time.Now().Before(deadline) && len(o.ended) == 0; time.Sleep(5 * time.Millisecond) {
-		if match := want.FindStringSubmatch(o.screen()); match != nil {
-			return match
+		if want.MatchString(o.screen()) {
+			return
 		}
 	}
 	o.t.Fatalf("no %q on the screen:\n%s%s", pattern, o.screen(), o.stderr.String())
-	return nil
 }
 
 // find waits for text, and returns where it starts and in what style.

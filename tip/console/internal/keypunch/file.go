@@ -36,7 +36,7 @@ func Read(r io.Reader, name string, options decks.Options) (File, error) {
 // Load puts a deck in place of the one that is there, with the drum card that
 // suits it or its file's name.
 func (m *Machine) Load(cards []decks.Image, name string) {
-	m.cards, m.card, m.column, m.undo = append(cards, decks.Image{}), 0, 0, nil
+	m.cards, m.card, m.column, m.undo = slices.Concat(cards, make([]decks.Image, 1)), 0, 0, nil
 	m.edits++
 	extension := strings.ToLower(filepath.Ext(name))
 	if m.StartsWithJCL() {

@@ -194,8 +194,8 @@ func (q *Queue) hearReply(news reply.Reply) (stale bool) {
 		*q.entry(id) = Job{Job: told, heard: q.polls}
 	case moved && known:
 		job := q.entry(id)
-		others := slices.DeleteFunc(slices.Clone(job.Files), func(f reply.File) bool { return f.Name == file.Name })
-		job.Files, job.heard = append(others, file), q.polls
+		job.Files = slices.DeleteFunc(slices.Clone(job.Files), func(f reply.File) bool { return f.Name == file.Name })
+		job.Files, job.heard = append(job.Files, file), q.polls
 	case known && (news.Code == reply.Cancelled || news.IsJobCancelled()):
 		job := q.entry(id)
 		job.Gone, job.Cancelled, job.heard = true, true, q.polls
