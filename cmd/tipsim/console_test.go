@@ -163,6 +163,17 @@ func TestConsoleKeypunchLosesNoCard(t *testing.T) {
 	}
 }
 
+func TestConsoleReleasesCardsThatANetCardHeld(t *testing.T) {
+	newConsoleHome(t, nil)
+	o := startConsole(t, 100, 30, "--speed", "max")
+	o.keys("k")
+	o.paste("NET OUT puncher = (H)\n" + strings.Replace(printingJob("CARDS", "ONE", "TWO"), "A,DCB=RECFM=FBA", "B", 1))
+	o.keys("\x07") // the drum is FORTRAN's, but this is no bare source
+	o.see(`(?s)stacker 0.*1 CARDS +held`)
+	o.keys("h")
+	o.see(`(?s)PUNCH +READY +stacker 2.*ONE.*1 CARDS +done`)
+}
+
 func TestConsoleGivesBareSourceItsJCL(t *testing.T) {
 	testenv.Program(t, "gfortran")
 	newConsoleHome(t, nil)

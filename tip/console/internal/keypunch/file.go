@@ -47,11 +47,19 @@ func (m *Machine) Load(cards []decks.Image, name string) {
 	}
 }
 
-// StartsWithJCL reports whether the first card starts with // or /*.
+// StartsWithJCL reports whether // or /* starts the first card that is neither
+// blank nor a NET card.
 func (m *Machine) StartsWithJCL() bool {
-	first, _ := m.code.Char(m.cards[0][0])
-	second, _ := m.code.Char(m.cards[0][1])
-	return first == '/' && (second == '/' || second == '*')
+	for _, card := range m.cards {
+		var start [3]rune
+		for i := range start {
+			start[i], _ = m.code.Char(card[i])
+		}
+		if card != (decks.Image{}) && !strings.EqualFold(string(start[:]), "NET") {
+			return start[0] == '/' && (start[1] == '/' || start[1] == '*')
+		}
+	}
+	return false
 }
 
 // Paste types a piece of a line, or puts whole lines before this card as they
