@@ -38,13 +38,14 @@ const (
 	useFormat     = "if the file is in another format, name it with --format"
 )
 
-// Changes counts what Options allowed to be changed, so that it can be said.
+// Changes counts what was changed or left out, so that it can be said.
 type Changes struct {
 	Truncated   int64 // cards
 	Wrapped     int64 // lines
 	Substituted int64 // columns
 	Uppercased  int64 // letters
 	Marks       int64 // end-of-file marks left out
+	FormFeeds   int64 // left out from the start or end of a line of text
 	// Windows1252 is set if text was taken to be in that encoding, which no
 	// file declares and others resemble.
 	Windows1252 bool
@@ -62,6 +63,7 @@ func (c Changes) String() string {
 		{c.Substituted, "column", "substituted"},
 		{c.Uppercased, "letter", "made upper case"},
 		{c.Marks, "end-of-file mark", "left out"},
+		{c.FormFeeds, "form feed", "left out"},
 	} {
 		if change.count > 0 {
 			parts = append(parts, units.Count(change.count, change.noun)+" "+change.verb)

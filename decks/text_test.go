@@ -226,3 +226,16 @@ func TestAPunchLosesNoCard(t *testing.T) {
 		t.Errorf("read back as % X", back)
 	}
 }
+
+// Editors divide a source file into pages with form feeds. They take no column,
+// or a FORTRAN statement would move into the continuation column.
+func TestFormFeeds(t *testing.T) {
+	for _, options := range []decks.Options{{}, {Substitute: true}} {
+		wantCards(t, "A\n\f\n\f     1B\r\n\f\f\tC\n", options, "4 form feeds left out", "A", "", "     1B", "        C")
+		wantCards(t, "A\f\nB\f\f", options, "3 form feeds left out", "A", "B")
+		wantCards(t, "A\n\f", options, "1 form feed left out", "A")
+		full := strings.Repeat("X", decks.Columns)
+		wantCards(t, "\f"+full+"\f\n", options, "2 form feeds left out", full)
+	}
+	wantFault(t, "A\fB\n", decks.Options{}, `card 1, column 2: '\f' (U+000C) is a control character`)
+}

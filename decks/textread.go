@@ -16,6 +16,7 @@ const (
 	tabStop       = 8
 	byteOrderMark = "\uFEFF"
 	ctrlZ         = "\x1A"
+	formFeed      = "\f"
 
 	eachByte = 0x0101010101010101
 	highBits = 0x80 * eachByte
@@ -71,20 +72,30 @@ func (r *Reader) readLine() error {
 		r.line.afterCR = false
 	}
 	r.skip(byteOrderMark) // left where two files were joined
+	for r.skip(formFeed) {
+		r.changes.FormFeeds++
+	}
 	if done, err := r.readDirective(); done {
 		return err
 	}
 	return r.readRunes()
 }
 
-// skip passes over s if it comes next. Any error will come again.
-func (r *Reader) skip(s string) {
+// skip passes over s, and reports whether it came next. Any error will come again.
+func (r *Reader) skip(s string) bool {
 	for n := 1; n <= len(s); n++ {
 		if b, _ := r.in.Peek(n); string(b) != s[:n] {
-			return
+			return false
 		}
 	}
 	_, _ = r.in.Discard(len(s))
+	return true
+}
+
+// atLineEnd reports whether a line end, a form feed or the end of the file comes next.
+func (r *Reader) atLineEnd() bool {
+	b, _ := r.in.Peek(1)
+	return len(b) == 0 || bytes.ContainsAny(b, "\r\n"+formFeed)
 }
 
 // readRunes reads the rest of a line, or as much of it as fills a card.
@@ -104,6 +115,8 @@ func (r *Reader) readRunes() error {
 			}
 			return err
 		case truncated:
+		case c == '\f' && r.atLineEnd():
+			r.changes.FormFeeds++
 		case c == ' ':
 			r.line.blanks++
 		case c == '\t':
