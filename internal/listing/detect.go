@@ -115,6 +115,9 @@ func recordLength(head []byte, whole bool, decode func(byte) rune) (best int, do
 			best, bestScore = length, score
 		}
 	}
+	if fitting == 0 && len(head)%record.CardColumns == 0 {
+		return 0, false // a whole deck, and not a listing that was cut short
+	}
 	return best, fitting > 1
 }
 

@@ -85,7 +85,12 @@ func (r *Reader) open(in *bufio.Reader, o Options) error {
 		return err
 	case coding.length > 0:
 		r.lines = &fixedLines{records: record.NewFixedReader(in, coding.length), coding: coding}
-		if coding.doubtful {
+		switch {
+		case coding.length == record.CardColumns && o.RecordLength == 0:
+			// A FORTRAN deck has only blanks, C and digits in column 1.
+			r.guess = "column 1 of these 80-byte records was taken as carriage control; " +
+				"'tipsim deck convert' shows a deck whole, and --record-length 80 silences this"
+		case coding.doubtful:
 			r.guess = fmt.Sprintf("the records were taken to be %d bytes long; --record-length says otherwise", coding.length)
 		}
 	case coding.Coding.EBCDIC || coding.Framing == record.Blocks354:

@@ -112,6 +112,7 @@ func TestRefusals(t *testing.T) {
 		"x.lst: record 2 has 100 bytes of 133":   {file: records[:233]},
 		"x.lst: record 3 has 66 bytes of 100":    {records, Options{RecordLength: 100}},
 		"give --record-length":                   {file: inEBCDIC(t, strings.Repeat("XYZ", 100))},
+		"list a deck with 'tipsim run'":          {file: inEBCDIC(t, fixed(80, " ", " ", "//A JOB", "DATA", "//"))},
 		"x.lst: this is a PDF document":          {file: "%PDF-1.4\n"},
 		"x.lst: this is not text":                {file: strings.Repeat("\x00", 1000)},
 		"x.lst: line 2: hex E9 is not UTF-8":     {file: "é\n\xE9\n"},
@@ -129,6 +130,15 @@ func TestRefusals(t *testing.T) {
 func TestColumnOneIsNeverDroppedSilently(t *testing.T) {
 	if _, notes, _ := read("1A\n B\n", Options{}); len(notes) != 1 || !strings.Contains(notes[0], "--from text") {
 		t.Errorf("a guess: %q", notes)
+	}
+	deck := fixed(80, "C HI", "      X=1", "10    CONTINUE", "      END")
+	for _, file := range []string{deck, inEBCDIC(t, deck)} {
+		if _, notes, _ := read(file, Options{}); len(notes) != 1 || !strings.Contains(notes[0], "tipsim deck convert") {
+			t.Errorf("a deck: %q", notes)
+		}
+		if _, notes, err := read(file, Options{RecordLength: 80}); notes != nil || err != nil {
+			t.Errorf("records of a given length: %q, %v", notes, err)
+		}
 	}
 	if _, notes, _ := read("1A\nXB\nYC\n", Options{Format: ASA}); len(notes) != 1 || !strings.HasPrefix(notes[0], "line 2 has") {
 		t.Errorf("unknown controls: %q", notes)
