@@ -5,6 +5,9 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
+	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -26,6 +29,8 @@ func (t *deckTool) outputOptions(path string, from decks.Format) (decks.Options,
 	asked, err := decks.ParseFormat(to)
 	onScreen := path == standardStream && progress.IsTerminal(t.cmd.OutOrStdout())
 	switch {
+	case to == "" && slices.Contains([]string{".pdf", ".png", ".svg"}, strings.ToLower(filepath.Ext(path))):
+		return options, fmt.Errorf("%s is no name for a deck; 'tipsim deck show --out' draws cards, and 'tipsim print --out' makes a PDF", path)
 	case path != standardStream:
 		options.Format = cmp.Or(asked, decks.FormatFor(path))
 	case onScreen || t.cmd.Name() == "convert":
