@@ -48,7 +48,7 @@ func (h *Hopper) open(ctx context.Context, e *entry) (medium.Deck, error) {
 		h.putBack(e, scanTime)
 		return nil, errUnsettled
 	}
-	return nil, errors.Join(&RejectError{e.name, err}, d.Reject(err))
+	return nil, errors.Join(&rejectError{e.name, err}, d.Reject(err))
 }
 
 func (d *deckFile) open(ctx context.Context) (err error) {

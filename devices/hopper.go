@@ -32,7 +32,7 @@ type HopperOptions struct {
 	Settle time.Duration
 	// Format is how the cards will travel. A deck that it cannot carry is rejected.
 	Format record.Format
-	// Changed, if set, is told what Decks allowed to be changed in a deck.
+	// Changed, if set, is told what was changed in a deck.
 	Changed func(deck string, changes decks.Changes)
 }
 
@@ -143,7 +143,7 @@ func (h *Hopper) waiting() int {
 func (h *Hopper) Check(context.Context) error { return h.scan() }
 
 // NextDeck waits for a file that nobody is writing, and reads it through. If
-// any card is faulty the file moves to rejected, and the error is a *RejectError.
+// any card is faulty the file moves to rejected, and the error says why.
 func (h *Hopper) NextDeck(ctx context.Context) (medium.Deck, error) {
 	for {
 		if err := h.scan(); err != nil {

@@ -2,6 +2,7 @@ package devices
 
 import (
 	"context"
+	"errors"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -276,4 +277,13 @@ func TestLoad(t *testing.T) {
 		h.gives("A B")
 		h.holds("done/my_deck.tmp.deck", "done/unnamed.deck")
 	})
+}
+
+func TestRejectionNamesTheDeckOnce(t *testing.T) {
+	for _, reason := range []string{"a.f: card 3: bad", "card 3: bad"} {
+		err := &rejectError{"a.f", errors.New(reason)}
+		if got, want := err.Error(), "a.f was rejected: card 3: bad"; got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	}
 }

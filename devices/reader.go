@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 
 	"tipsim/internal/ebcdic"
 	"tipsim/internal/leadcard"
@@ -66,14 +67,17 @@ func (r *Reader) Load(name string, deck io.Reader) error {
 // is stopped or paced. Whoever buffers its cards should then send them on.
 func (r *Reader) HeldBack() bool { return r.heldBack.Load() }
 
-// A RejectError tells of a deck that was set aside. The reader can go on.
-type RejectError struct {
-	Deck   string
-	Reason error
+// A rejectError tells of a deck that was set aside. The reader can go on.
+type rejectError struct {
+	deck   string
+	reason error
 }
 
-func (e *RejectError) Error() string { return fmt.Sprintf("%s was rejected: %v", e.Deck, e.Reason) }
-func (e *RejectError) Unwrap() error { return e.Reason }
+func (e *rejectError) Error() string {
+	return fmt.Sprintf("%s was rejected: %s", e.deck, strings.TrimPrefix(e.reason.Error(), e.deck+": "))
+}
+
+func (e *rejectError) Unwrap() error { return e.reason }
 
 // NextDeck waits until the reader is free and has a sound deck. A lead card is
 // taken off it, so that it is neither shown nor sent.
@@ -92,7 +96,7 @@ func (r *Reader) NextDeck(ctx context.Context) (medium.Deck, error) {
 			return nil, err
 		}
 		r.release(false, err)
-		if _, rejected := errors.AsType[*RejectError](err); !rejected {
+		if _, rejected := errors.AsType[*rejectError](err); !rejected {
 			return nil, err
 		}
 	}
@@ -212,7 +216,7 @@ func (d *reading) Done() error {
 
 func (d *reading) Reject(reason error) error {
 	err := d.Deck.Reject(reason)
-	d.finish(false, errors.Join(&RejectError{d.Name(), reason}, err))
+	d.finish(false, errors.Join(&rejectError{d.Name(), reason}, err))
 	return err
 }
 

@@ -89,7 +89,7 @@ func (s *submission) finish(fault error) {
 	}
 	switch {
 	case s.accepted > 0 && s.reasons == nil:
-		s.Log.Info("accepted", "name", s.deck.Name(), "host", s.logon.Host.Name, "jobs", s.jobs())
+		s.Log.Info("accepted", "name", s.deck.Name(), "host", s.logon.Host.Name, "job_ids", s.jobs())
 		_ = s.deck.Done() // the reader shows any fault
 		return
 	case s.accepted > 0:
