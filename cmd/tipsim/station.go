@@ -101,7 +101,7 @@ func (c *session) converse(r *remote, work func(context.Context, *station.Statio
 		accepted, completed := st.Progress()
 		return fmt.Sprintf("%s accepted, %d run, %s printed", units.Count(accepted, "job"), completed, units.Count(c.printer.Records(), "line"))
 	})
-	outcome, err := work(c.ctx, st, station.Login{Conn: conn, User: r.user, Password: r.password})
+	outcome, err := work(c.ctx, st, station.Login{Conn: conn, Server: r.server, User: r.user, Password: r.password})
 	stopProgress()
 	switch refusal, _ := errors.AsType[reply.Reply](err); {
 	case refusal.Code == reply.UnknownJob, errors.Is(err, station.ErrNoOutput):

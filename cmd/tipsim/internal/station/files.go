@@ -155,6 +155,10 @@ func finish(out medium.Output, err error) error {
 	return err
 }
 
+func (r *files) unattended() string {
+	return fmt.Sprintf("your files %s%s and %[1]s%[3]s, on the FTP server at %s", r.prefix, reply.Printer, reply.Puncher, r.addr)
+}
+
 func (r *files) close(ctx context.Context, keep bool) {
 	if r.opts.Private {
 		return
@@ -170,6 +174,8 @@ func (r *files) close(ctx context.Context, keep bool) {
 			names = append(names, string(name))
 		}
 	}
+	ctx, cancel := context.WithTimeout(ctx, tidyTime)
+	defer cancel()
 	for _, name := range names {
 		if err := ftpuser.Delete(ctx, r.request(name, record.Coding{})); err != nil {
 			r.opts.Notice(fmt.Sprintf("your file %s%s is left on the server: %v", r.prefix, name, err))

@@ -75,6 +75,8 @@ func (r *sockets) output(name reply.FileName) string {
 // collect has nothing left to do: a device closes only when its output is safe.
 func (r *sockets) collect(context.Context, map[reply.FileName]bool) error { return nil }
 
+func (r *sockets) unattended() string { return "" }
+
 func (r *sockets) close(context.Context, bool) {
 	r.stop()
 	r.served.Wait()

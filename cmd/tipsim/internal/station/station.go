@@ -8,7 +8,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"time"
 
 	"tipsim/devices"
 	"tipsim/internal/ebcdic"
@@ -45,7 +44,7 @@ type Options struct {
 // A Login is a control connection, with what FTP needs to log on likewise.
 type Login struct {
 	*rjeuser.Conn
-	User, Password string
+	Server, User, Password string
 }
 
 // A Station is good for one Submit or Fetch.
@@ -79,6 +78,9 @@ type route interface {
 	output(name reply.FileName) string
 	// collect finishes printing and punching the files that the server has delivered.
 	collect(ctx context.Context, delivered map[reply.FileName]bool) error
+	// unattended says where output goes once the station has gone, if not back
+	// to the spool.
+	unattended() string
 	// close tidies up, leaving on the server what was not collected if keep is set.
 	close(ctx context.Context, keep bool)
 }
@@ -129,25 +131,43 @@ func (s *Station) Fetch(ctx context.Context, login Login, ids []reply.JobID, kee
 			}
 		}
 		for _, id := range slices.Sorted(slices.Values(ids)) {
-			s.book.claim(id)
-			job, err := login.Job(ctx, id)
-			if err != nil {
+			if err := s.sendFor(ctx, login, r, id, action); err != nil {
 				return err
-			}
-			s.book.catchUp(job)
-			for _, f := range job.Files {
-				if f.State != reply.FilePending && !f.State.Kept() {
-					continue
-				}
-				// A pending punch file may turn out empty, and its job be gone, by now.
-				_, err := login.Do(ctx, fmt.Sprintf("CHANGE %d %s=%s%s", id, f.Name, action, r.output(f.Name)))
-				if err != nil && (f.State != reply.FilePending || f.Name == reply.Printer) {
-					return s.unreachable(err)
-				}
 			}
 		}
 		return nil
 	})
+}
+
+// sendFor directs a job's output to the station.
+func (s *Station) sendFor(ctx context.Context, login Login, r route, id reply.JobID, action string) error {
+	s.book.claim(id)
+	job, err := login.Job(ctx, id)
+	if err != nil {
+		return err
+	}
+	s.book.catchUp(job)
+	for _, f := range job.Files {
+		if f.State != reply.FilePending && !f.State.Kept() {
+			continue
+		}
+		// A pending punch file may turn out empty, and its job be gone, by now.
+		_, err := login.Do(ctx, fmt.Sprintf("CHANGE %d %s=%s%s", id, f.Name, action, r.output(f.Name)))
+		if err != nil && (f.State != reply.FilePending || f.Name == reply.Printer) {
+			return s.unreachable(err)
+		}
+	}
+	if job.State == reply.JobCompleted {
+		return nil
+	}
+	// If it ended before the first CHANGE, its 261 went to another connection.
+	if job, err = login.Job(ctx, id); err != nil {
+		return err
+	}
+	// The news of its other files comes here, though perhaps after this answer.
+	job.Files = slices.DeleteFunc(job.Files, func(f reply.File) bool { return f.State != reply.FileEmpty })
+	s.book.catchUp(job)
+	return nil
 }
 
 func checkFetchable(ctx context.Context, login Login, id reply.JobID) error {
@@ -177,8 +197,6 @@ func (s *Station) unreachable(err error) error {
 	return err
 }
 
-const tidyTime = 5 * time.Second
-
 func (s *Station) converse(ctx context.Context, login Login, source medium.Source, start func(context.Context, route) error) (Outcome, error) {
 	r, err := s.open(ctx, login, source)
 	if err != nil {
@@ -197,13 +215,12 @@ func (s *Station) converse(ctx context.Context, login Login, source medium.Sourc
 
 	_, deviceFailed := errors.AsType[*DeviceError](err)
 	abandon := source != nil && ctx.Err() != nil && !deviceFailed
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), tidyTime)
-	defer cancel()
+	ctx = context.WithoutCancel(ctx)
 	if err != nil && !s.opts.Private {
-		s.leave(ctx, login, abandon)
+		s.leave(ctx, login, r, abandon)
 	}
 	r.close(ctx, err != nil && !abandon && !s.opts.Private)
-	_, _ = login.Do(ctx, "BYE") // a dropped connection means the same
+	_ = login.tidy(ctx, "BYE") // a dropped connection means the same
 	return s.book.outcome(), err
 }
 
@@ -235,31 +252,5 @@ func (s *Station) await(ctx context.Context, login Login, r route) error {
 				return login.Err()
 			}
 		}
-	}
-}
-
-// leave deals with the jobs that are still on the server when the station
-// stops early: it cancels them, or has their output held for a later fetch.
-func (s *Station) leave(ctx context.Context, login Login, abandon bool) {
-	if s.book.readingInput() {
-		_, _ = login.Do(ctx, "ABORT") // here and below, there is no more to do about a failure
-		s.book.awaitEndOfInput(ctx, login.Done())
-	}
-	s.book.silence()
-	var left []reply.JobID
-	for _, f := range s.book.undelivered() {
-		isNew := len(left) == 0 || left[len(left)-1] != f.id
-		if isNew {
-			left = append(left, f.id)
-		}
-		if !abandon {
-			_, _ = login.Do(ctx, fmt.Sprintf("CHANGE %d %s=(H)", f.id, f.name))
-		} else if isNew {
-			_, _ = login.Do(ctx, fmt.Sprint("CANCEL ", f.id))
-		}
-	}
-	if len(left) > 0 && !abandon {
-		ids := fmt.Sprint(left[:min(len(left), 10)])
-		s.opts.Notice("the server keeps the output; get it with: tipsim jobs fetch " + ids[1:len(ids)-1])
 	}
 }
