@@ -15,6 +15,7 @@ import (
 
 	"tipsim/internal/ebcdic"
 	"tipsim/internal/reply"
+	"tipsim/internal/testenv"
 )
 
 func TestRunScripts(t *testing.T)    { runScripts(t, "run") }
@@ -172,5 +173,27 @@ func TestCtrlCCleansUp(t *testing.T) {
 			t.Errorf("%s: status %d, leaving %v, %v and %v", flags, status, left, home, names)
 		}
 		s.logOn(t, "ann", "").say("STATUS", 160, "you have 0 jobs")
+	}
+}
+
+func TestLongLinesTravelEveryWay(t *testing.T) {
+	t.Parallel()
+	config := fmt.Sprintf(`server:
+  batch:
+    allow_unconfined: true
+    programs: [{name: WIDE, command: [%s, -c, "printf '%%040000d' 7"]}]`, testenv.Program(t, "sh"))
+	for _, ftp := range []string{"127.0.0.1:0", "off"} { // with it off, LOCAL is the port of 1972
+		s := newSite(t, config)
+		s.ftp = ftp
+		s.start()
+		s.write("wide.jcl", "//WIDE JOB\n//S EXEC PGM=WIDE\n//SYSPRINT DD SYSOUT=A\n//SYSIN DD DUMMY\n")
+		for _, via := range []string{"socket", "ftp"} {
+			for _, code := range []string{"ebcdic", "ascii"} {
+				s.expect(0, "", "run", "wide.jcl", "--server", s.rje, "--via", via, "--code", code, "--out", "wide.asa")
+				if joined := strings.ReplaceAll(s.read("wide.asa"), "\n ", ""); !strings.Contains(joined, strings.Repeat("0", 39999)+"7\n") {
+					t.Errorf("with ftp %s, by %s in %s, the line changed", ftp, via, code)
+				}
+			}
+		}
 	}
 }

@@ -37,6 +37,8 @@ type Request struct {
 	// Trace, if set, is given each command and reply but restart markers, with
 	// passwords hidden. It may be called from several goroutines, one at a time.
 	Trace func(sent bool, line string)
+	// RecordLength, if set, is asked for with ALLO when Append makes a new file.
+	RecordLength int
 	// Reread, if set, opens the output again from its first record. With it,
 	// Append makes sure that what it is about to write over is its own half
 	// copy, and not something that was appended since.

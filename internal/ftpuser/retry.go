@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"crypto/sha256"
 	"errors"
+	"fmt"
 	"hash"
 	"io"
 	"math"
@@ -29,7 +30,7 @@ func (w *Writer) startAppend() error {
 	}
 	resume, overwrite := ours && w.at.Marker != "" && w.layout.inBlocks(), ours && grown
 	if resume {
-		if w.link, err = w.s.start("APPE", sending, w.at.Marker); !refused(err) {
+		if w.link, err = w.append(size, w.at.Marker); !refused(err) {
 			w.skip = w.at.Records
 			return err
 		}
@@ -46,8 +47,23 @@ func (w *Writer) startAppend() error {
 		}
 	}
 	w.at = Checkpoint{Started: true, Size: max(size, 0)}
-	w.link, err = w.s.start("APPE", sending, "")
+	w.link, err = w.append(size, "")
 	return err
+}
+
+// append starts APPE to a file of the given size. If the server will not make
+// a new one's records longer, they may still fit.
+func (w *Writer) append(size int64, marker string) (*link, error) {
+	if length := w.s.req.RecordLength; length > 0 && size == unknownSize {
+		command := fmt.Sprint("ALLO 0 R ", length)
+		if w.s.old {
+			command = fmt.Sprintf("ALLO DD1,VS,%s,DCB=(LRECL=%d)", w.s.req.Path, length)
+		}
+		if _, err := w.s.ask(Access, command); err != nil {
+			return nil, err
+		}
+	}
+	return w.s.start("APPE", sending, marker)
 }
 
 // refused reports whether the server said no, and would take another command.

@@ -34,6 +34,7 @@ type Network struct {
 // A Target is where a file-id leads.
 type Target struct {
 	Address string // host:port
+	OwnFTP  bool   // it is the site's own FTP server
 
 	host  string
 	fixed bool
@@ -74,7 +75,7 @@ func (n Network) Resolve(id fileid.ID, user netip.Addr) (Target, error) {
 	if !listed && !isOwnFTP && !isUsers {
 		return Target{}, fmt.Errorf("%s: %w", host.Address, ErrForbidden)
 	}
-	return Target{Address: net.JoinHostPort(host.Address, strconv.Itoa(port)), fixed: host.fixed(), host: host.Address}, nil
+	return Target{Address: net.JoinHostPort(host.Address, strconv.Itoa(port)), OwnFTP: isOwnFTP, fixed: host.fixed(), host: host.Address}, nil
 }
 
 // host returns the entry that name means, made up if the table has none, and

@@ -12,6 +12,10 @@ import (
 	"tipsim/server/internal/spool"
 )
 
+// longestLine is the most that a job prints in one record, with its control.
+// The site's FTP server takes far less unless it is asked.
+const longestLine = 1 + 32760
+
 // A phase is how far a transmission has come.
 type phase int
 
@@ -170,10 +174,14 @@ func (s *System) connect(ctx context.Context, t *transmission, job *spool.Job) (
 		return nil, err
 	}
 	defer again.Close()
+	recordLength := 0
+	if target.OwnFTP && t.name == reply.Printer {
+		recordLength = longestLine
+	}
 	out, err := ftpuser.Append(ctx, ftpuser.Request{
 		Addr: target.Address, Dial: target.Dial, Timeout: s.FTPTimeout,
 		User: login.User, Password: password, Account: login.Account,
-		Path: to.Path, Coding: coding, CodePage: s.CodePage,
+		Path: to.Path, Coding: coding, CodePage: s.CodePage, RecordLength: recordLength,
 		Reread: func() (record.Reader, error) { return again, again.seek(f.Start) },
 	}, t.name.Kind(), f.Resume, func(c ftpuser.Checkpoint) { s.saveCheckpoint(t, c) })
 	if err != nil {
