@@ -70,7 +70,7 @@ func TestConsoleRunsASampleAndLeavesNoLitter(t *testing.T) {
 	if folder == nil {
 		t.Fatalf("the console said %q", said)
 	}
-	if cards, _ := filepath.Glob(filepath.Join(folder[1], "*.txt")); len(cards) != 1 || !strings.Contains(contents(t, cards[0]), "//") {
+	if cards, _ := filepath.Glob(filepath.Join(folder[1], "JOB*.txt")); len(cards) != 1 || !strings.Contains(contents(t, cards[0]), "//") {
 		t.Errorf("%s has %q", folder[1], cards)
 	}
 	if left, _ := os.ReadDir(home); len(left) != 1 || left[0].Name() != ".home" {

@@ -180,7 +180,14 @@ func (r *Reader) JobAtPunch(ctx context.Context, peer netip.Addr) string {
 		if !isServer(peer, s.conn.ServerAddr()) {
 			continue
 		}
-		if name := s.jobAtPunch(ctx); name != "" {
+		name := s.jobAtPunch(ctx)
+		if name == "" {
+			// The cards can outrun the reply that accepted their job, and the server's
+			// own note that it is sending. A command's answer comes after both.
+			_, _ = s.conn.Do(ctx, "STATUS")
+			name = s.jobAtPunch(ctx)
+		}
+		if name != "" {
 			return name
 		}
 	}
