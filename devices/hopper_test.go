@@ -73,6 +73,14 @@ func withHopper(t *testing.T, f func(hopperRig)) {
 	})
 }
 
+// put first lets a scan that is due at this instant finish, so that files put
+// together are seen together.
+func (h hopperRig) put(name, content string) {
+	h.Helper()
+	synctest.Wait()
+	h.folder.put(name, content)
+}
+
 // next returns the next deck, or nil if none comes within limit.
 func (h hopperRig) next(limit time.Duration) medium.Deck {
 	ctx, cancel := context.WithCancel(h.Context())
