@@ -138,8 +138,14 @@ func askPassword(ctx context.Context, prompt string) (string, error) {
 // newPassword takes a password that is being set. Typed, it is asked for twice.
 func newPassword(cmd *cobra.Command, name string) (string, error) {
 	if os.Getenv("TIPSIM_PASSWORD") == "" && !term.IsTerminal(int(os.Stdin.Fd())) {
-		line, _ := bufio.NewReader(io.LimitReader(cmd.InOrStdin(), 1024)).ReadString('\n')
-		if line = strings.TrimRight(line, "\r\n"); line == "" {
+		in, release := interruptible(cmd.Context(), os.Stdin)
+		defer release()
+		line, err := bufio.NewReader(io.LimitReader(in, 1024)).ReadString('\n')
+		if err != nil && !errors.Is(err, io.EOF) {
+			return "", err
+		}
+		// Windows puts a byte-order mark before what it saves or pipes.
+		if line = strings.TrimRight(strings.TrimPrefix(line, "\uFEFF"), "\r\n"); line == "" {
 			return "", errors.New("give the password in TIPSIM_PASSWORD, on standard input, or at a terminal")
 		}
 		return line, nil

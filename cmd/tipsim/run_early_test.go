@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+	"time"
 )
 
 // runUntil starts a traced run, and calls then at the first line of the trace
@@ -66,4 +67,26 @@ func TestCtrlCCancelsEveryOneOfManyJobs(t *testing.T) {
 		t.Errorf("status %d, leaving %v", status, names)
 	}
 	s.logOn(t, "ann", "").say("STATUS", 160, "you have 0 jobs")
+}
+
+func TestCtrlCUnderAPagerCleansUp(t *testing.T) {
+	t.Parallel()
+	s, temp := newSite(t, ""), t.TempDir()
+	s.write("long.txt", strings.Repeat(strings.Repeat("X", 80)+"\n", 20_000))
+	for _, via := range []string{"socket", "ftp"} {
+		cmd := s.command("run", "long.txt", "--via", via)
+		cmd.Env = append(os.Environ(), "TMPDIR="+temp)
+		stdout, err := cmd.StdoutPipe()
+		noError(t, err)
+		noError(t, cmd.Start())
+		_, err = io.ReadFull(stdout, make([]byte, 100_000)) // and no more
+		noError(t, err)
+		noError(t, cmd.Process.Signal(os.Interrupt))
+		stuck := time.AfterFunc(patience, func() { _ = cmd.Process.Kill() })
+		_ = cmd.Wait() // the status tells
+		stuck.Stop()
+		if left, _ := os.ReadDir(temp); cmd.ProcessState.ExitCode() != 130 || len(left) > 0 {
+			t.Errorf("by %s: %v, leaving %v", via, cmd.ProcessState, left)
+		}
+	}
 }

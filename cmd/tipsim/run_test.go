@@ -197,3 +197,13 @@ func TestLongLinesTravelEveryWay(t *testing.T) {
 		}
 	}
 }
+
+func TestAPipedPasswordLosesItsByteOrderMark(t *testing.T) {
+	t.Parallel()
+	s := newSite(t, "")
+	cmd := s.command("user", "add", "ann")
+	cmd.Stdin = strings.NewReader("\uFEFFsesame\r\n")
+	noError(t, cmd.Run())
+	s.start()
+	s.logOn(t, "ann", "sesame")
+}

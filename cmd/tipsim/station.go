@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -70,7 +71,7 @@ func (f *stationFlags) open(cmd *cobra.Command, s *settings) (*session, error) {
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
 	tray := func(t *station.Tray, device, path string) error {
 		if t.Device, t.Path, t.Fail = device, path, fail; path == standardStream {
-			t.Path, t.Stream = "", cmd.OutOrStdout()
+			t.Path, t.Stream = "", standardOutput(cmd)
 		}
 		return t.Open()
 	}
@@ -86,6 +87,39 @@ func (f *stationFlags) open(cmd *cobra.Command, s *settings) (*session, error) {
 		return nil, c.close(err)
 	}
 	return c, nil
+}
+
+// standardOutput does not let a full pipe, as under "| less", hold up the
+// tidying after Ctrl-C.
+func standardOutput(cmd *cobra.Command) io.Writer {
+	if info, err := os.Stdout.Stat(); err != nil || info.Mode()&(os.ModeNamedPipe|os.ModeSocket) == 0 {
+		return cmd.OutOrStdout()
+	}
+	return pipeWriter{cmd.Context(), cmd.OutOrStdout()}
+}
+
+type pipeWriter struct {
+	ctx  context.Context
+	pipe io.Writer
+}
+
+func (w pipeWriter) Write(p []byte) (int, error) {
+	if err := w.ctx.Err(); err != nil {
+		return 0, err
+	}
+	var n int
+	own, written := bytes.Clone(p), make(chan error, 1)
+	go func() { // nothing wakes the write, so it may be left to end with the program
+		var err error
+		n, err = w.pipe.Write(own)
+		written <- err
+	}()
+	select {
+	case err := <-written:
+		return n, err
+	case <-w.ctx.Done():
+		return 0, w.ctx.Err()
+	}
 }
 
 // converse logs on, lets work use the station, and gives the result its exit status.

@@ -214,7 +214,7 @@ func (s *Station) converse(ctx context.Context, login Login, source medium.Sourc
 	}
 
 	_, deviceFailed := errors.AsType[*DeviceError](err)
-	abandon := source != nil && ctx.Err() != nil && !deviceFailed
+	abandon := source != nil && ctx.Err() != nil && (!deviceFailed || errors.Is(err, context.Canceled))
 	ctx = context.WithoutCancel(ctx)
 	if err != nil && !s.opts.Private {
 		s.leave(ctx, login, r, abandon)
