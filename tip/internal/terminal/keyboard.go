@@ -1,6 +1,7 @@
 package terminal
 
 import (
+	"bytes"
 	"io"
 	"unicode/utf8"
 )
@@ -37,6 +38,7 @@ func (k *keyboard) read(keys io.Reader) error {
 	for {
 		n, err := keys.Read(buf)
 		k.refresh()
+		k.noticeTelnet(buf[:n])
 		for _, key := range buf[:n] {
 			k.press(key)
 		}
@@ -49,10 +51,15 @@ func (k *keyboard) read(keys io.Reader) error {
 
 func (k *keyboard) refresh() { k.locked(func() { k.now, k.hidden = k.modes, k.hiding }) }
 
-func (k *keyboard) press(key byte) {
-	if k.afterCR && key == '\n' && k.telnet != nil {
+// noticeTelnet looks ahead for a Telnet client's CR LF. A command runs at the
+// CR, so the host that it opens could ask for a password before the LF is seen.
+func (k *keyboard) noticeTelnet(typed []byte) {
+	if k.telnet != nil && (bytes.Contains(typed, []byte("\r\n")) || k.afterCR && bytes.HasPrefix(typed, []byte("\n"))) {
 		k.locked(func() { k.negotiates = true })
 	}
+}
+
+func (k *keyboard) press(key byte) {
 	skip := k.skipLF && (key == '\n' || key == 0)
 	k.afterCR, k.skipLF = key == '\r', false
 	switch {
