@@ -31,7 +31,7 @@ func newUserCommand() *cobra.Command {
 }
 
 // withAccounts makes a RunE that works on the site's accounts.
-func withAccounts(run func(cmd *cobra.Command, accounts *server.Accounts, args []string) error) func(*cobra.Command, []string) error {
+func withAccounts(run func(cmd *cobra.Command, accounts server.Accounts, args []string) error) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, args []string) error {
 		s, err := loadSettings(cmd)
 		if err != nil {
@@ -93,7 +93,7 @@ func newUserAddCommand() *cobra.Command {
 		Args:    cobra.ExactArgs(1),
 	}
 	flags := addAccountFlags(cmd.Flags())
-	cmd.RunE = withAccounts(func(cmd *cobra.Command, accounts *server.Accounts, args []string) (err error) {
+	cmd.RunE = withAccounts(func(cmd *cobra.Command, accounts server.Accounts, args []string) (err error) {
 		applicant := server.Applicant{Account: flags.value}
 		if applicant.Name, err = server.UserName(args[0]); err != nil {
 			return err
@@ -114,7 +114,7 @@ func newUserSetCommand() *cobra.Command {
 		Args:    cobra.MinimumNArgs(1),
 	}
 	flags := addAccountFlags(cmd.Flags())
-	cmd.RunE = withAccounts(func(_ *cobra.Command, accounts *server.Accounts, names []string) error {
+	cmd.RunE = withAccounts(func(_ *cobra.Command, accounts server.Accounts, names []string) error {
 		return accounts.Change(flags.apply, names...)
 	})
 	return cmd
@@ -126,7 +126,7 @@ func newUserListCommand() *cobra.Command {
 		Short:   "List the accounts",
 		Example: "  tipsim user list --dir /srv/tipsim",
 		Args:    cobra.NoArgs,
-		RunE: withAccounts(func(cmd *cobra.Command, accounts *server.Accounts, _ []string) error {
+		RunE: withAccounts(func(cmd *cobra.Command, accounts server.Accounts, _ []string) error {
 			list, err := accounts.List()
 			if err != nil {
 				return err
@@ -168,7 +168,7 @@ func newUserPasswdCommand() *cobra.Command {
 		Long:    "Give an account a new password, from TIPSIM_PASSWORD, standard input or a prompt.",
 		Example: "  tipsim user passwd ann",
 		Args:    cobra.ExactArgs(1),
-		RunE: withAccounts(func(cmd *cobra.Command, accounts *server.Accounts, args []string) error {
+		RunE: withAccounts(func(cmd *cobra.Command, accounts server.Accounts, args []string) error {
 			password, err := newPassword(cmd, reply.Printable(args[0]))
 			if err != nil {
 				return err
@@ -185,7 +185,7 @@ func newUserRemoveCommand() *cobra.Command {
 		Long:    "End accounts. Their files and jobs stay, and belong to any later account of the same name.",
 		Example: "  tipsim user remove ann bob",
 		Args:    cobra.MinimumNArgs(1),
-		RunE: withAccounts(func(_ *cobra.Command, accounts *server.Accounts, names []string) error {
+		RunE: withAccounts(func(_ *cobra.Command, accounts server.Accounts, names []string) error {
 			return accounts.Remove(names...)
 		}),
 	}

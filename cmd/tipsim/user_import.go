@@ -31,7 +31,7 @@ if any row is bad no account is made.`,
 	}
 	out := cmd.Flags().StringP("out", "o", "", "write the passwords to a new `FILE`, or - (default ROSTER-passwords.csv)")
 	dryRun := cmd.Flags().Bool("dry-run", false, "list the accounts that would be made, and make none")
-	cmd.RunE = withAccounts(func(cmd *cobra.Command, accounts *server.Accounts, args []string) error {
+	cmd.RunE = withAccounts(func(cmd *cobra.Command, accounts server.Accounts, args []string) error {
 		people, err := readRoster(cmd, args[0])
 		if err != nil {
 			return err
@@ -83,7 +83,7 @@ func readRoster(cmd *cobra.Command, path string) ([]roster.Person, error) {
 }
 
 // newAccounts returns accounts for the people who have none.
-func newAccounts(accounts *server.Accounts, people []roster.Person) (fresh []server.Account, err error) {
+func newAccounts(accounts server.Accounts, people []roster.Person) (fresh []server.Account, err error) {
 	existing, err := accounts.List()
 	for _, p := range people {
 		if !slices.ContainsFunc(existing, func(a server.Account) bool { return a.Name == p.User }) {
@@ -96,7 +96,7 @@ func newAccounts(accounts *server.Accounts, people []roster.Person) (fresh []ser
 }
 
 // enrol writes the passwords first, so that no account is ever without a known one.
-func enrol(cmd *cobra.Command, accounts *server.Accounts, fresh []server.Account, sheet string) (err error) {
+func enrol(cmd *cobra.Command, accounts server.Accounts, fresh []server.Account, sheet string) (err error) {
 	applicants, slips := make([]server.Applicant, len(fresh)), make([]roster.Slip, len(fresh))
 	for i, a := range fresh {
 		applicants[i] = server.Applicant{Account: a, Password: roster.NewPassword()}
