@@ -29,7 +29,7 @@ func (t *deckTool) outputOptions(path string, from decks.Format) (decks.Options,
 	asked, err := decks.ParseFormat(to)
 	onScreen := path == standardStream && progress.IsTerminal(t.cmd.OutOrStdout())
 	switch {
-	case to == "" && slices.Contains([]string{".pdf", ".png", ".svg"}, strings.ToLower(filepath.Ext(path))):
+	case to == "" && hasExtension(path, ".pdf", ".png", ".svg"):
 		return options, fmt.Errorf("%s is no name for a deck; 'tipsim deck show --out' draws cards, and 'tipsim print --out' makes a PDF", path)
 	case path != standardStream:
 		options.Format = cmp.Or(asked, decks.FormatFor(path))
@@ -84,6 +84,18 @@ func (t *deckTool) create(path string, fill func(io.Writer) error) error {
 		return fill(t.cmd.OutOrStdout())
 	}
 	return safefile.Fill(path, 0o666, fill)
+}
+
+func hasExtension(path string, extensions ...string) bool {
+	return slices.Contains(extensions, strings.ToLower(filepath.Ext(path)))
+}
+
+// refusePicture keeps text from being written under a picture's name.
+func refusePicture(out string) error {
+	if hasExtension(out, ".png", ".svg") {
+		return fmt.Errorf("%s: a listing is printed as .txt, .asa or .pdf", out)
+	}
+	return nil
 }
 
 // refuseSameFile guards decks against output that would replace them or, on

@@ -89,7 +89,7 @@ func (p *printJob) run(path string) error {
 func (p *printJob) chooseFormat() (err error) {
 	if p.to == "" && p.folder == "" {
 		p.format = paperFormat(p.cmd, p.out)
-		return nil
+		return refusePicture(p.out)
 	}
 	if p.format, err = paper.ParseFormat(p.to); err != nil || p.folder != "" || paperFormat(p.cmd, p.out) != paper.Terminal {
 		return err

@@ -49,10 +49,12 @@ func (f *stationFlags) check(inputs ...string) error {
 		return fmt.Errorf("--via %q: use socket or ftp", f.via)
 	case f.code != "ebcdic" && f.code != "ascii":
 		return fmt.Errorf("--code %q: use ebcdic or ascii", f.code)
+	case hasExtension(f.punch, ".pdf", ".png", ".svg"):
+		return fmt.Errorf("--punch %s is no name for a deck; punch to a .txt or .ebc file, which 'tipsim deck show' can draw", f.punch)
 	case filepath.Clean(f.out) == filepath.Clean(f.punch) && f.out != os.DevNull:
 		return errors.New("the listing and the punched cards would go to the same place; give --out and --punch different files")
 	}
-	return errors.Join(refuseSameFile(f.out, inputs...), refuseSameFile(f.punch, inputs...))
+	return errors.Join(refusePicture(f.out), refuseSameFile(f.out, inputs...), refuseSameFile(f.punch, inputs...))
 }
 
 // A session is a station with its printer and punch.

@@ -26,7 +26,7 @@ var suffixes = map[string]Size{
 }
 
 func (s Size) String() string {
-	for _, name := range []string{"GiB", "MiB", "KiB"} {
+	for _, name := range []string{"GiB", "GB", "MiB", "MB", "KiB", "kB"} {
 		if unit := suffixes[strings.ToLower(name)]; s != 0 && s%unit == 0 {
 			return fmt.Sprintf("%d%s", s/unit, name)
 		}

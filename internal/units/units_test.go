@@ -7,7 +7,7 @@ import (
 
 func TestSize(t *testing.T) {
 	for text, want := range map[string]string{
-		"4096": "4KiB", "64kib": "64KiB", "1.5 GB": "1500000000B", "2G": "2GiB", "0": "0B",
+		"4096": "4KiB", "64kib": "64KiB", "1.5 GB": "1500MB", "1001": "1001B", "2G": "2GiB", "0": "0B",
 		"": "", "-1": "", "lots": "", "1e30": "", "nan": "",
 	} {
 		var s Size
