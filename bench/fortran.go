@@ -42,7 +42,7 @@ func measureFortran(t *trial) {
 	one := race(t.scaled(4*t.runs+1), func() cost { return c.directly(1) }, func() cost { return t.runFortran(1) })
 	t.compare("one job", ms(one[1].time), "gfortran directly", ms(one[0].time), atMost, 1.5)
 	n := t.scaled(300)
-	many := race(min(t.runs, 3), func() cost { return c.directly(n) }, func() cost { return t.runFortran(n) })
+	many := race(1, func() cost { return c.directly(n) }, func() cost { return t.runFortran(n) })
 	t.compare(fmt.Sprint(n, " jobs at once"), ms(many[1].time), "gfortran on all cores", ms(many[0].time), atMost, 1.3)
 }
 

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"io"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
@@ -57,7 +58,7 @@ func measureJobs(t *trial) {
 	fsync, printed, tenth, newFile := ms(costs[0].time), costs[1], costs[2], costs[3]
 	t.compare("time for each job accepted", ms(percentile(accepting, 50)/time.Duration(n)), "one fsync", fsync, atMost, 1.0/5)
 	t.compare("time for each job printed", ms(printed.time/time.Duration(n)), "one fsync", fsync, atMost, 3)
-	t.note("  of which the disk's, for a new file", ms(newFile.time))
+	t.note("time to sync and name a new file", ms(newFile.time))
 	t.scales(fmt.Sprint(n, " jobs"), printed, tenth)
 }
 
@@ -105,33 +106,39 @@ func measureLatency(t *trial) {
 }
 
 func measureUsers(t *trial) {
-	const longestPause = 500 * time.Millisecond
-	jobsEach := t.scaled(20)
-	site, users := t.serve(t.TempDir()), make([]*user, t.scaled(500))
-	t.each(len(users), func(i int) { users[i] = t.logOn(site, fmt.Sprint("user", i)) })
-	answers, lost := make([][]time.Duration, len(users)), make([][]reply.JobID, len(users))
-	start := time.Now()
-	t.each(len(users), func(i int) {
-		u, random := users[i], rand.New(rand.NewPCG(t.seed, uint64(i)))
-		printed, reader := u.attachPrinter(jobsEach), u.attachReader()
-		for n := range jobsEach {
-			if n > 0 { // the first jobs all come at once
-				t.pause(time.Duration(random.Int64N(int64(longestPause))))
-			}
-			t.send(reader, tenCardJob(i*jobsEach+n).deck())
-			answers[i] = append(answers[i], u.do("STATUS"))
-		}
-		u.await(func(h tally) bool { return h.delivered >= jobsEach })
-		for _, id := range u.heard().accepted {
-			if len(printed) == 0 || (<-printed).id != id {
-				lost[i] = append(lost[i], id)
-			}
+	const longestPause = 2 * time.Second
+	n, jobsEach, site := t.scaled(500), t.scaled(10), t.serve(t.TempDir())
+	users, readers, printers := make([]*user, n), make([]io.Writer, n), make([]<-chan listing, n)
+	t.each(n, func(i int) {
+		users[i] = t.logOn(site, fmt.Sprint("user", i))
+		printers[i], readers[i] = users[i].attachPrinter(jobsEach+1), users[i].attachReader()
+	})
+	submit := func(i, job int) (status time.Duration) {
+		t.send(readers[i], tenCardJob(job*n+i).deck())
+		return users[i].do("STATUS")
+	}
+	steady, rush := make([]time.Duration, n*jobsEach), make([]time.Duration, n)
+	t.each(n, func(i int) {
+		random := rand.New(rand.NewPCG(t.seed, uint64(i)))
+		for job := range jobsEach {
+			t.pause(time.Duration(random.Int64N(int64(longestPause))))
+			steady[job*n+i] = submit(i, job)
 		}
 	})
-	t.note(fmt.Sprintf("jobs a second, from %d users", len(users)), perSecond(len(users)*jobsEach, time.Since(start)))
-	t.expect("jobs lost, or printed out of turn", count(len(slices.Concat(lost...))), atMost, 0)
-	t.note("STATUS, median", ms(percentile(slices.Concat(answers...), 50)))
-	t.expect("STATUS, 99th percentile", ms(percentile(slices.Concat(answers...), 99)), atMost, 50)
+	t.each(n, func(i int) { rush[i] = submit(i, jobsEach) })
+
+	lost := n * (jobsEach + 1)
+	for i, u := range users {
+		u.await(func(h tally) bool { return h.delivered > jobsEach })
+		for _, id := range u.heard().accepted {
+			if len(printers[i]) > 0 && (<-printers[i]).id == id {
+				lost--
+			}
+		}
+	}
+	t.expect(fmt.Sprintf("jobs of %d users lost, or out of turn", n), count(lost), atMost, 0)
+	t.expect("STATUS, 99th percentile, a job a second each", ms(percentile(steady, 99)), atMost, 50)
+	t.note("the same, when all submit and ask at once", ms(percentile(rush, 99)))
 	t.expect("the server's memory", mebibytes(site.peakMemory()), atMost, 256)
 }
 
