@@ -42,7 +42,7 @@ type Audience interface {
 	// Tell sends a reply about a job to its owner, if anyone is there to hear.
 	Tell(user string, id reply.JobID, r reply.Reply) (heard bool)
 	// Gone says that there will be no more about a job.
-	Gone(id reply.JobID)
+	Gone(user string, id reply.JobID)
 	// TellOperators shows an OP message.
 	TellOperators(r reply.Reply)
 }
@@ -150,13 +150,13 @@ func (s *System) store(job *spool.Job) {
 	}
 	s.schedule(job)
 	if job.Finished() {
-		s.audience.Gone(job.ID)
+		s.audience.Gone(job.User, job.ID)
 	}
 }
 
 // schedule makes the tickets agree with the job.
 func (s *System) schedule(job *spool.Job) {
-	s.queue.remove(job.ID)
+	s.queue.remove(job.User, job.ID)
 	if job.State == reply.JobQueued && s.running[job.ID] == nil {
 		s.queue.add(job)
 	}

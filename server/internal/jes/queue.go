@@ -36,13 +36,13 @@ type share struct {
 
 // A runQueue shares the initiators among users.
 type runQueue struct {
-	tickets map[reply.JobID]ticket
 	shares  map[string]*share
+	waiting int
 	turns   uint64
 }
 
 func newRunQueue() runQueue {
-	return runQueue{tickets: map[reply.JobID]ticket{}, shares: map[string]*share{}}
+	return runQueue{shares: map[string]*share{}}
 }
 
 func (q *runQueue) add(job *spool.Job) {
@@ -50,17 +50,21 @@ func (q *runQueue) add(job *spool.Job) {
 	if q.shares[t.user] == nil {
 		q.shares[t.user] = &share{}
 	}
-	q.tickets[t.id] = t
+	q.waiting++
 	sh := q.shares[t.user]
 	sh.waiting = insertSorted(sh.waiting, t, compareTickets)
 }
 
-func (q *runQueue) remove(id reply.JobID) {
-	if t, ok := q.tickets[id]; ok {
-		delete(q.tickets, id)
-		sh := q.shares[t.user]
-		sh.waiting = deleteSorted(sh.waiting, t, compareTickets)
-		q.prune(t.user)
+// remove takes out a job's ticket, if it has one, whatever its priority was.
+func (q *runQueue) remove(user string, id reply.JobID) {
+	sh := q.shares[user]
+	for t := (ticket{id: id}); sh != nil && t.priority <= MaxPriority; t.priority++ {
+		if _, found := slices.BinarySearchFunc(sh.waiting, t, compareTickets); found {
+			q.waiting--
+			sh.waiting = deleteSorted(sh.waiting, t, compareTickets)
+			q.prune(user)
+			return
+		}
 	}
 }
 
@@ -91,7 +95,7 @@ func (q *runQueue) take(idleOnly bool) (ticket, bool) {
 	best.lastTurn = q.turns
 	best.running++
 	best.runningInOrder = best.runningInOrder || t.inOrder
-	q.remove(t.id)
+	q.remove(t.user, t.id)
 	return t, true
 }
 

@@ -90,7 +90,7 @@ func (st Status) inSpool() bool { return st.Sent != nil }
 func (s *System) Load() (queued, running int) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return len(s.queue.tickets), len(s.running)
+	return s.queue.waiting, len(s.running)
 }
 
 // OpMessages returns the OP messages of the last jobs to start.

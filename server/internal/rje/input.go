@@ -219,7 +219,7 @@ func (r *reception) submit(ctx context.Context, abort context.CancelCauseFunc, h
 			return
 		}
 		r.accept(id)
-		r.audience.follow(r.owner, id)
+		r.audience.follow(r.owner, r.owner.User, id)
 		r.tell(reply.New(reply.Accepted, "Job %d accepted for processing", id))
 		for _, fault := range faults {
 			r.tell(reply.New(fault.Code.OnCard(), "Job %d %s", id, fault.Text))

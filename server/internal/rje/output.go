@@ -80,12 +80,12 @@ func (c *session) lockOut(context.Context, string) (reply.Reply, error) {
 // then on. It subscribes first, or it could miss the first of them.
 func (c *session) following(id reply.JobID, do func(jes.Requester) error) error {
 	who := c.presence.Requester
-	if _, err := c.jes.Status(who, id); err != nil {
+	status, err := c.jes.Status(who, id)
+	if err != nil {
 		return err
 	}
-	undo := c.audience.follow(c.presence, id)
-	err := do(who)
-	if err != nil {
+	undo := c.audience.follow(c.presence, status.User, id)
+	if err = do(who); err != nil {
 		undo()
 	}
 	return err

@@ -121,11 +121,11 @@ func (s *Server) leave(from netip.Addr) {
 // A presence is a user who is logged on over one connection.
 type presence struct {
 	jes.Requester
-	from    netip.Addr
-	since   time.Time
-	out     *outbox
-	logOff  context.CancelCauseFunc
-	follows map[reply.JobID]struct{}
+	from   netip.Addr
+	since  time.Time
+	out    *outbox
+	logOff context.CancelCauseFunc
+	joined bool // to the audience, whose lock guards it
 }
 
 // An audience routes unprompted replies. Those about a job go to the
@@ -134,71 +134,91 @@ type presence struct {
 type audience struct {
 	mu        sync.Mutex
 	byUser    map[string][]*presence
-	followers map[reply.JobID][]*presence
+	followers map[string]map[*presence]jobSet // by the jobs' owner
+}
+
+// A jobSet has a bit for each job, since one reader may submit a great many.
+type jobSet map[reply.JobID]uint64
+
+func (s jobSet) has(id reply.JobID) bool { return s[id/64]>>(id%64)&1 != 0 }
+func (s jobSet) add(id reply.JobID)      { s[id/64] |= 1 << (id % 64) }
+
+func (s jobSet) remove(id reply.JobID) {
+	if rest := s[id/64] &^ (1 << (id % 64)); rest != 0 {
+		s[id/64] = rest
+	} else {
+		delete(s, id/64)
+	}
 }
 
 func newAudience() audience {
-	return audience{byUser: map[string][]*presence{}, followers: map[reply.JobID][]*presence{}}
+	return audience{byUser: map[string][]*presence{}, followers: map[string]map[*presence]jobSet{}}
 }
 
 func (a *audience) join(p *presence) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	p.follows = map[reply.JobID]struct{}{}
+	p.joined = true
 	a.byUser[p.User] = append(a.byUser[p.User], p)
 }
 
 func (a *audience) part(p *presence) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	without(a.byUser, p.User, p)
-	for id := range p.follows {
-		without(a.followers, id, p)
+	p.joined = false
+	if a.byUser[p.User] = slices.DeleteFunc(a.byUser[p.User], func(q *presence) bool { return q == p }); len(a.byUser[p.User]) == 0 {
+		delete(a.byUser, p.User)
 	}
-	p.follows = nil
-}
-
-func without[K comparable](lists map[K][]*presence, key K, p *presence) {
-	if lists[key] = slices.DeleteFunc(lists[key], func(q *presence) bool { return q == p }); len(lists[key]) == 0 {
-		delete(lists, key)
+	for owner, followers := range a.followers {
+		if delete(followers, p); len(followers) == 0 {
+			delete(a.followers, owner)
+		}
 	}
 }
 
 // follow subscribes p to a job, and returns what undoes that.
-func (a *audience) follow(p *presence, id reply.JobID) (undo func()) {
+func (a *audience) follow(p *presence, owner string, id reply.JobID) (undo func()) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	if _, already := p.follows[id]; already || p.follows == nil {
+	if !p.joined || a.followers[owner][p].has(id) {
 		return func() {}
 	}
-	p.follows[id] = struct{}{}
-	a.followers[id] = append(a.followers[id], p)
+	if a.followers[owner] == nil {
+		a.followers[owner] = map[*presence]jobSet{}
+	}
+	if a.followers[owner][p] == nil {
+		a.followers[owner][p] = jobSet{}
+	}
+	a.followers[owner][p].add(id)
 	return func() {
 		a.mu.Lock()
 		defer a.mu.Unlock()
-		delete(p.follows, id)
-		without(a.followers, id, p)
+		a.followers[owner][p].remove(id)
 	}
 }
 
-func (a *audience) Gone(id reply.JobID) {
+func (a *audience) Gone(user string, id reply.JobID) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	for _, p := range a.followers[id] {
-		delete(p.follows, id)
+	for _, jobs := range a.followers[user] {
+		jobs.remove(id)
 	}
-	delete(a.followers, id)
 }
 
 func (a *audience) Tell(user string, id reply.JobID, r reply.Reply) bool {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	hearers := a.followers[id]
-	if !slices.ContainsFunc(hearers, func(p *presence) bool { return p.User == user }) {
-		hearers = slices.Concat(hearers, a.byUser[user])
+	ownerHeard := false
+	for p, jobs := range a.followers[user] {
+		if jobs.has(id) {
+			p.out.tell(r)
+			ownerHeard = ownerHeard || p.User == user
+		}
 	}
-	for _, p := range hearers {
-		p.out.tell(r)
+	if !ownerHeard {
+		for _, p := range a.byUser[user] {
+			p.out.tell(r)
+		}
 	}
 	return len(a.byUser[user]) > 0
 }
