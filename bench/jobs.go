@@ -13,14 +13,16 @@ import (
 	"tipsim/internal/safefile"
 )
 
-// fsyncTime is the median time to add 4 KiB to a file and sync it.
-func (t *trial) fsyncTime() time.Duration {
+// fsyncTime is the median time to add 4 KiB to a file and sync it, of n
+// tries with a pause before each.
+func (t *trial) fsyncTime(n int, pause time.Duration) time.Duration {
 	file, err := os.Create(filepath.Join(t.TempDir(), "synced"))
 	t.check(err)
 	defer file.Close()
 	syncDisks()
-	times, page := make([]time.Duration, t.scaled(1000)), dataCards("X", 51)[:4096]
+	times, page := make([]time.Duration, t.scaled(n)), dataCards("X", 51)[:4096]
 	for i := range times {
+		time.Sleep(pause)
 		start := time.Now()
 		t.send(file, page)
 		t.check(file.Sync())
@@ -44,7 +46,7 @@ func measureJobs(t *trial) {
 	n := t.scaled(10_000)
 	var accepting []time.Duration
 	costs := race(min(t.runs, 3),
-		func() cost { return cost{time: t.fsyncTime()} },
+		func() cost { return cost{time: t.fsyncTime(1000, 0)} },
 		func() cost {
 			accepted, printed := t.hotReader(n)
 			accepting = append(accepting, accepted)
@@ -93,16 +95,18 @@ func (t *trial) hotReader(n int) (accepted time.Duration, printed cost) {
 func measureLatency(t *trial) {
 	u := t.logOn(t.serve(t.TempDir()), "ann")
 	printed, reader := u.attachPrinter(1), u.attachReader()
-	fsync := t.fsyncTime()
+	const idle = 50 * time.Millisecond
+	busyFsync, idleFsync := t.fsyncTime(1000, 0), t.fsyncTime(100, idle)
 	times := make([]time.Duration, t.scaled(100))
 	for i := range times {
-		t.pause(50 * time.Millisecond) // for the server to fall idle
+		t.pause(idle)
 		deck := tenCardJob(i).deck()
 		start := time.Now()
 		t.send(reader, deck)
 		times[i] = receive(t, printed).began.Sub(start)
 	}
-	t.compare("last card to first line, median", ms(percentile(times, 50)), "one fsync", ms(fsync), atMost, 10)
+	t.compare("last card to first line, median", ms(percentile(times, 50)), "one fsync, when idle", ms(idleFsync), atMost, 10)
+	t.note("one fsync, with no pause before it", ms(busyFsync))
 }
 
 func measureUsers(t *trial) {
