@@ -202,6 +202,12 @@ func testTransmissionControls(t *testing.T) {
 		_, err := io.ReadFull(conn, start)
 		noError(t, err)
 		d.say("STATUS "+job+" printer", 264, "transmission in progress")
+		var progress string
+		eventually(t, "the unread connection to stall it", func() bool {
+			before := progress
+			progress = d.ask("STATUS " + job + " printer")
+			return progress == before
+		})
 		d.say(command+at, 203)
 		var first, left, resumed, last int
 		got := rest(conn)
