@@ -9,8 +9,9 @@ RACE := $(if $(filter 1,$(shell go env CGO_ENABLED)),-race)
 run: build
 	@bin/tipsim run $(DECK)
 
+# Without cgo the binary is static, and starts sooner. Serial ports on macOS need it.
 build:
-	@go build -o bin/tipsim ./cmd/tipsim
+	@$(if $(filter darwin,$(shell go env GOOS)),,CGO_ENABLED=0) go build -o bin/tipsim ./cmd/tipsim
 
 test:
 	go test $(RACE) -timeout 30m ./...

@@ -23,13 +23,9 @@ func (cobolU) String() string { return "COBOL" }
 func (cobolU) copies(cards []string) []string { return cobol.Prepare(cards, nil).Copies }
 
 func (cobolU) compile(s *step, b *build) error {
-	path, err := lookPath(s.config.Cobol, "On Debian: apt install gnucobol")
+	c, err := compileCommand(s.config.Cobol, "gnucobol", cobol.Flags, "-Q", "-fuse-ld=gold")
 	if err != nil {
 		return err
-	}
-	c := sandbox.Command{Args: slices.Concat([]string{path}, cobol.Flags, []string{"-o", programFile})}
-	if hasGold() {
-		c.Args = append(c.Args, "-Q", "-fuse-ld=gold")
 	}
 	var mains, others, names []string
 	for i, m := range b.modules {

@@ -57,12 +57,28 @@ func (b *build) errors() (n int) {
 
 var programFile = map[bool]string{true: "main.exe", false: "main"}[runtime.GOOS == "windows"]
 
-// hasGold reports whether the gold linker is installed. It takes a third off
-// the time of a small job.
+// hasGold reports whether the gold linker is installed. It takes a sixth off
+// the time to compile a small program.
 var hasGold = sync.OnceValue(func() bool {
 	path, err := exec.LookPath("ld.gold")
 	return err == nil && strings.HasPrefix(path, "/usr/")
 })
+
+// hugeHeap has glibc grow a compiler's heap in huge pages. Compiling a small
+// program is mostly page faults, and this saves a fifth of it.
+const hugeHeap = "GLIBC_TUNABLES=glibc.malloc.hugetlb=1:glibc.malloc.top_pad=8388608"
+
+// compileCommand returns the command that makes programFile, but for its sources.
+func compileCommand(compiler, debianPackage string, flags []string, goldFlags ...string) (sandbox.Command, error) {
+	path, err := lookPath(compiler, "On Debian: apt install "+debianPackage)
+	if !hasGold() {
+		goldFlags = nil
+	}
+	return sandbox.Command{
+		Args: slices.Concat([]string{path}, flags, []string{"-o", programFile}, goldFlags),
+		Env:  []string{hugeHeap},
+	}, err
+}
 
 // build compiles modules, unless they are what the job compiled last.
 func (s *step) build(modules ...module) (*build, error) {

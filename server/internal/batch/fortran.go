@@ -30,13 +30,9 @@ func (fortranIV) String() string { return "FORTRAN" }
 func (fortranIV) copies(cards []string) []string { return fortran.Inspect(cards).Includes }
 
 func (fortranIV) compile(s *step, b *build) error {
-	path, err := lookPath(s.config.Fortran, "On Debian: apt install gfortran")
+	c, err := compileCommand(s.config.Fortran, "gfortran", fortran.Flags, "-fuse-ld=gold")
 	if err != nil {
 		return err
-	}
-	c := sandbox.Command{Args: slices.Concat([]string{path}, fortran.Flags, []string{"-o", programFile})}
-	if hasGold() {
-		c.Args = append(c.Args, "-fuse-ld=gold")
 	}
 	for i, m := range b.modules {
 		name := sourceName(i, ".f")

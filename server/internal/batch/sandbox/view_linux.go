@@ -9,11 +9,12 @@ import (
 
 const workDir = "/job"
 
-// system is what every program may read. Of /etc that is only what the loader
-// and the compilers need.
+// system is what every program may read. Of /etc and /sys that is only what
+// the loader and the compilers need.
 var system = []string{
 	"/usr", "/bin", "/sbin", "/lib", "/lib32", "/lib64", "/nix/store",
 	"/etc/ld.so.cache", "/etc/alternatives", "/etc/gnucobol", "/etc/localtime",
+	"/sys/kernel/mm/transparent_hugepage", // glibc asks here before it uses them
 }
 
 // A view is the part of the host's files that programs see.
