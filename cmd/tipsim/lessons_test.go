@@ -57,7 +57,7 @@ func TestLessons(t *testing.T) {
 			var ports []string
 			var spare []bareDevice
 			for _, usual := range []string{"4070", "9000", "9001"} {
-				spare = append(spare, listenAsDevice(t, "127.0.0.1:0"))
+				spare = append(spare, listenAsDevice(t, testenv.Address(t)))
 				ports = append(ports, usual, spare[len(spare)-1].socket)
 			}
 			lesson = strings.NewReplacer(append(ports, "tipsim serve", "tipsim serve --ftp off --ftp-1972 off --rje 127.0.0.1:"+ports[1])...).Replace(lesson)

@@ -142,7 +142,7 @@ func testDispositions(t *testing.T) {
 
 func testBusyPrinter(t *testing.T) {
 	d := startSite(t, "").logOn(t, "ann", "")
-	printer := listenAsDevice(t, "127.0.0.1:0")
+	printer := listenAsDevice(t, testenv.Address(t))
 	printer.Close()
 	d.say("INPUT="+printer.socket, 442, "refused")
 	d.say("OUT="+printer.socket, 200)

@@ -17,6 +17,8 @@ import (
 	"syscall"
 	"testing"
 	"time"
+
+	"tipsim/internal/testenv"
 )
 
 // patience bounds every wait. Nothing should come near it, even on a loaded machine.
@@ -70,8 +72,7 @@ type site struct {
 // newSite makes a site's folder, with config as its tipsim.yaml.
 func newSite(t testing.TB, config string) *site {
 	t.Helper()
-	const anyPort = "127.0.0.1:0"
-	s := &site{t: t, home: t.TempDir(), rje: anyPort, ftp: anyPort, ftp1972: anyPort}
+	s := &site{t: t, home: t.TempDir(), rje: testenv.Address(t), ftp: testenv.Address(t), ftp1972: testenv.Address(t)}
 	s.dir = filepath.Join(s.home, "site")
 	noError(t, os.WriteFile(filepath.Join(s.home, "tipsim.yaml"), []byte(config), 0o600))
 	t.Cleanup(func() {

@@ -17,6 +17,7 @@ import (
 	"tipsim/internal/hercules"
 	"tipsim/internal/hercules/herculestest"
 	"tipsim/internal/medium"
+	"tipsim/internal/testenv"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -252,11 +253,8 @@ func TestWhatHasComeIsKeptWhenTheTIPStops(t *testing.T) {
 
 func TestADeviceThatIsNotThereIsSaidToBeAway(t *testing.T) {
 	t.Parallel()
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	must(t, err)
-	must(t, listener.Close())
 	away := make(diary, 100)
-	p := hercules.Printer{Socket: hercules.Socket{Address: listener.Addr().String(), Away: func(why error) { away <- fmt.Sprint(why) }}}
+	p := hercules.Printer{Socket: hercules.Socket{Address: testenv.Address(t), Away: func(why error) { away <- fmt.Sprint(why) }}}
 	background(t, func(ctx context.Context) { p.Collect(ctx, nil) })
 	away.want(t, "nothing answers at "+p.Address)
 }

@@ -1,4 +1,5 @@
-// Package testenv finds the outside programs that tests compare tipsim with.
+// Package testenv finds what tests need of the machine: the outside programs
+// that they compare tipsim with, and ports.
 package testenv
 
 import (

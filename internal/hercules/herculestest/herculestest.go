@@ -84,7 +84,7 @@ func Start(t testenv.T, o Options) *Lister {
 	if o.EBCDIC {
 		code = "ebcdic"
 	}
-	l := &Lister{Reader: freeAddress(t), Printer: freeAddress(t), log: filepath.Join(dir, "log")}
+	l := &Lister{Reader: testenv.Address(t), Printer: testenv.Address(t), log: filepath.Join(dir, "log")}
 	for name, content := range map[string]string{
 		"core":        string(coreImage(max(o.Chain, 1))),
 		"hercules.rc": "loadcore core 0\nrestart\n",
@@ -109,14 +109,6 @@ func check(t testenv.T, err error) {
 	if err != nil {
 		t.Fatal(err)
 	}
-}
-
-func freeAddress(t testenv.T) string {
-	t.Helper()
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	check(t, err)
-	defer listener.Close()
-	return listener.Addr().String()
 }
 
 // await waits until Hercules has logged some text n times, and returns the log.

@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"tipsim/internal/testenv"
 	"tipsim/internal/units"
 )
 
@@ -114,7 +115,8 @@ func TestShutdown(t *testing.T) {
 }
 
 func TestPassivePorts(t *testing.T) {
-	taken := listen(t)
+	taken, err := net.Listen("tcp", testenv.Address(t))
+	check(t, err)
 	port := taken.Addr().(*net.TCPAddr).Port
 	u := newSite(t, func(c *Config) { c.PassivePorts = fmt.Sprintf("%d-%d", port, port) }).logOn(Dialect959, "ann")
 	u.say("EPSV", "425")
