@@ -17,13 +17,8 @@ import (
 func init() { commands = append(commands, newDeckCommand) }
 
 func newDeckCommand() *cobra.Command {
-	cmd := &cobra.Command{
-		Use:     "deck",
-		Short:   "Convert, inspect, draw, number, split and join card decks",
-		Example: "  tipsim deck info old.dck\n  tipsim deck convert old.dck old.txt",
-		Args:    cobra.NoArgs,
-		RunE:    func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
-	}
+	cmd := newGroup("deck", "Convert, inspect, draw, number, split and join card decks",
+		"  tipsim deck info old.dck\n  tipsim deck convert old.dck old.txt")
 	cmd.AddCommand(newDeckConvertCommand(), newDeckInfoCommand(), newDeckShowCommand(), newDeckSeqCommand(),
 		newDeckSplitCommand(), newDeckJoinCommand(), newDeckSamplesCommand())
 	return cmd

@@ -1,8 +1,6 @@
 package main
 
 import (
-	"errors"
-
 	"github.com/spf13/cobra"
 
 	"tipsim/decks"
@@ -18,12 +16,7 @@ Use - for standard input or output.`,
 		Example: `  tipsim deck convert old.dck old.txt
   tipsim deck convert --keypunch 026 fortran.bin -
   tipsim deck convert --to ebcdic prog.jcl prog.deck`,
-		Args: func(_ *cobra.Command, args []string) error {
-			if len(args) != 2 {
-				return errors.New("name a deck to read and one to write; - is standard input or output")
-			}
-			return nil
-		},
+		Args: cobra.ExactArgs(2),
 	}
 	addDeckOutputFlags(cmd, "by OUT's extension")
 	addMachineFlags(cmd)
@@ -37,7 +30,10 @@ func (t *deckTool) convert(from, to string) error {
 	}
 	return t.read(from, func(in *deckFile) error {
 		return t.write(to, in.Format(), func(out *decks.Writer) error {
-			_, err := decks.Copy(out, in.Reader)
+			n, err := decks.Copy(out, in.Reader)
+			if n == 0 && err == nil {
+				notice(t.cmd, "%s is empty", in.name)
+			}
 			return err
 		})
 	})

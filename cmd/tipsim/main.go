@@ -69,12 +69,11 @@ func newRootCommand() *cobra.Command {
 		SilenceUsage:  true,
 	}
 	root.PersistentFlags().String("config", "", "configuration `FILE` (default ./tipsim.yaml, then your configuration folder)")
-	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
-		return fmt.Errorf("%w; see '%s --help'", err, cmd.CommandPath())
-	})
+	root.SetFlagErrorFunc(seeHelp)
 	for _, newCommand := range commands {
 		root.AddCommand(newCommand())
 	}
+	explainUsage(root)
 	return root
 }
 
@@ -97,7 +96,11 @@ func execute() exitStatus {
 	defer stop()
 	context.AfterFunc(ctx, stop) // a second Ctrl-C does not wait for the clean-up
 
-	err := newRootCommand().ExecuteContext(ctx)
+	root := newRootCommand()
+	err := refuseOneDash(root, os.Args[1:])
+	if err == nil {
+		err = root.ExecuteContext(ctx)
+	}
 	switch {
 	case err == nil, errors.Is(err, errQuiet):
 	case ctx.Err() != nil:
