@@ -55,36 +55,46 @@ type deckFile struct {
 // openDeck opens a deck. Reading it fails once cmd is interrupted, even while
 // it waits on a pipe.
 func openDeck(cmd *cobra.Command, path string, options decks.Options) (*deckFile, error) {
-	file, name := os.Stdin, "standard input"
-	if path != standardStream {
-		var err error
-		if file, err = os.Open(path); err != nil {
-			return nil, fmt.Errorf("%s: %w", path, errors.Unwrap(err))
-		}
-		name = path
+	file, name, err := openInput(path, "card deck")
+	if err != nil {
+		return nil, err
 	}
 	in, release := interruptible(cmd.Context(), file)
 	deck := &deckFile{name: name, Close: func() {
 		release()
-		if file != os.Stdin {
-			_ = file.Close()
-		}
+		closeInput(file)
 	}}
-	var err error
-	if info, statErr := file.Stat(); statErr == nil && info.IsDir() {
-		err = fmt.Errorf("%s: this is a folder, not a card deck", name)
-	} else {
-		deck.Reader, err = decks.NewReader(readerFunc(func(p []byte) (int, error) {
-			n, err := in.Read(p)
-			deck.bytesRead.Add(int64(n))
-			return n, err
-		}), name, options)
-	}
+	deck.Reader, err = decks.NewReader(readerFunc(func(p []byte) (int, error) {
+		n, err := in.Read(p)
+		deck.bytesRead.Add(int64(n))
+		return n, err
+	}), name, options)
 	if err != nil {
 		deck.Close()
 		return nil, err
 	}
 	return deck, nil
+}
+
+// openInput opens a file, or standard input, that should hold a thing of that kind.
+func openInput(path, kind string) (file *os.File, name string, err error) {
+	if path == standardStream {
+		return os.Stdin, "standard input", nil
+	} else if err := refuseMachine(path); err != nil {
+		return nil, "", err
+	} else if info, err := os.Stat(path); err == nil && info.IsDir() {
+		return nil, "", fmt.Errorf("%s: this is a folder, not a %s", path, kind)
+	}
+	if file, err = os.Open(path); err != nil {
+		return nil, "", fmt.Errorf("%s: %w", path, errors.Unwrap(err))
+	}
+	return file, path, nil
+}
+
+func closeInput(file *os.File) {
+	if file != os.Stdin {
+		_ = file.Close()
+	}
 }
 
 type readerFunc func([]byte) (int, error)

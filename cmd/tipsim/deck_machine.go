@@ -94,7 +94,12 @@ func (b boxReading) stream() error {
 }
 
 func (b boxReading) file(verify, resume bool) error {
-	if _, err := os.Stat(b.target); err != nil || !verify {
+	info, err := os.Stat(b.target)
+	if err == nil && !verify && info.Mode().IsRegular() && info.Size() > 0 {
+		// It may be the only copy of another box.
+		return fmt.Errorf("%s already exists; name another file, or add --verify to compare the cards with it", b.target)
+	}
+	if err != nil || !verify {
 		if err := b.once("load the deck", resume, b.save); err != nil || !verify {
 			return err
 		}

@@ -27,6 +27,7 @@ func (t *deckTool) outputOptions(path string, from decks.Format) (decks.Options,
 	options := t.options
 	to, _ := t.cmd.Flags().GetString("to")
 	asked, err := decks.ParseFormat(to)
+	err = cmp.Or(err, refuseMachine(path))
 	onScreen := path == standardStream && progress.IsTerminal(t.cmd.OutOrStdout())
 	switch {
 	case to == "" && hasExtension(path, ".pdf", ".png", ".svg"):

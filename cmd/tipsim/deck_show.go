@@ -36,7 +36,7 @@ func newDeckShowCommand() *cobra.Command {
 	return runsDeckTool(cmd, func(t *deckTool, args []string) error {
 		show := cardShow{deckTool: t, out: *out}
 		t.options.Marks = false
-		if err := cmp.Or(show.choose(*to, *cards), refuseSameFile(*out, args[0])); err != nil {
+		if err := cmp.Or(show.choose(*to, *cards), refuseMachine(*out), refuseSameFile(*out, args[0])); err != nil {
 			return err
 		}
 		if !flags.Changed("text") {

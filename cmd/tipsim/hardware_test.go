@@ -176,6 +176,7 @@ func TestAnArchivistKeepsHalfABoxAndVerifiesTheWhole(t *testing.T) {
 	convert.end(statusJobFailed, `second in box.txt.2.bin`, `card 3, column 7: 0-2 the first time, and 0-2-9 the second`, `9 cards the first time, and 8 the second`)
 
 	reader.LoadDeck(box)
+	w.run("deck", "convert", "port:5", "box.txt").end(statusBadInput, `box.txt already exists; .*--verify`)
 	w.run("deck", "convert", "--verify", "port:5", "box.txt").end(statusOK, `both readings of 9 cards agree`)
 	w.wantFiles("box.txt", deckText(lines))
 	w.wantFiles("*.part.bin")
@@ -283,6 +284,14 @@ func TestMistakesWithDevicesAreExplained(t *testing.T) {
 		"deck convert port:5 port:6":         "into a file first",
 		"deck convert --verify a.txt b.txt":  "are for reading cards into a file",
 		"deck convert --from-card 2 a.txt -": "is for punching",
+		"run --out port:7":                   "port:7 is a machine",
+		"run --punch port:6":                 "port:6 is a machine",
+		"deck info port:5":                   "port:5 is a machine",
+		"deck join - --out port:6":           "port:6 is a machine",
+		"deck show --text A --out port:7":    "port:7 is a machine",
+		"deck convert - /dev/serial/none/x":  "is a serial port; .*port:N",
+		"print - --out /dev/serial/none/x":   "is a serial port; .*port:N",
+		"deck convert /dev/ttyUSB99 a.bin":   "is a serial port; .*port:N",
 		"serial test ./absent":               "say with --kind",
 	} {
 		w.run(strings.Fields(args)...).end(statusBadInput, want)

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -27,6 +28,21 @@ import (
 const machinePrefix = "port:"
 
 func isMachine(name string) bool { return strings.HasPrefix(strings.ToLower(name), machinePrefix) }
+
+var serialPortName = regexp.MustCompile(`^(/dev/(tty[A-Z.]|cu[.a]|serial/)|(?i:COM\d+$))`)
+
+// refuseMachine is for names that are about to be used as files. A machine's
+// name would make a stray file, or reach the port with no baud rate or protocol.
+func refuseMachine(names ...string) error {
+	for _, name := range names {
+		if isMachine(name) {
+			return fmt.Errorf("%s is a machine, which only 'deck convert', 'print --out' and 'serial test' take; go by way of a file", name)
+		} else if serialPortName.MatchString(name) {
+			return fmt.Errorf("%s is a serial port; list its machine under tip.devices, and call it port:N (docs/hardware.md shows how)", name)
+		}
+	}
+	return nil
+}
 
 // A machine is a serial device that a command uses with no TIP.
 type machine struct {

@@ -70,18 +70,12 @@ func (p *printJob) run(path string) error {
 	if err := cmp.Or(p.chooseFormat(), refuseSameFile(p.out, path)); err != nil {
 		return err
 	}
-	file, name := os.Stdin, "standard input"
-	if path != standardStream {
-		if file, err = os.Open(path); err != nil {
-			return fmt.Errorf("%s: %w", path, errors.Unwrap(err))
-		}
-		defer file.Close()
-		name = path
+	file, name, err := openInput(path, "listing")
+	if err != nil {
+		return err
 	}
+	defer closeInput(file)
 	info, err := file.Stat()
-	if err == nil && info.IsDir() {
-		return fmt.Errorf("%s: this is a folder, not a listing", name)
-	}
 	p.fromPipe = err != nil || !info.Mode().IsRegular()
 	return p.print(file, name, listing.Options{Format: listing.Format(p.from), RecordLength: p.recordLength, CodePage: s.codePage()})
 }
@@ -142,6 +136,9 @@ func (p *printJob) print(file *os.File, name string, options listing.Options) er
 }
 
 func (p *printJob) save(in carriage.Reader) error {
+	if err := refuseMachine(p.out); err != nil {
+		return err
+	}
 	return safefile.Fill(p.out, 0o666, func(w io.Writer) error { return p.copy(w, in) })
 }
 

@@ -54,7 +54,7 @@ func (f *stationFlags) check(inputs ...string) error {
 	case filepath.Clean(f.out) == filepath.Clean(f.punch) && f.out != os.DevNull:
 		return errors.New("the listing and the punched cards would go to the same place; give --out and --punch different files")
 	}
-	return errors.Join(refusePicture(f.out), refuseSameFile(f.out, inputs...), refuseSameFile(f.punch, inputs...))
+	return errors.Join(refusePicture(f.out), refuseMachine(f.out, f.punch), refuseSameFile(f.out, inputs...), refuseSameFile(f.punch, inputs...))
 }
 
 // A session is a station with its printer and punch.

@@ -56,15 +56,11 @@ if any row is bad no account is made.`,
 
 // readRoster reads a roster, and says what it assumed.
 func readRoster(cmd *cobra.Command, path string) ([]roster.Person, error) {
-	file, name := os.Stdin, "standard input"
-	if path != standardStream {
-		var err error
-		if file, err = os.Open(path); err != nil {
-			return nil, err
-		}
-		defer file.Close()
-		name = path
+	file, name, err := openInput(path, "roster")
+	if err != nil {
+		return nil, err
 	}
+	defer closeInput(file)
 	in, release := interruptible(cmd.Context(), file)
 	defer release()
 	r, err := roster.Read(in, server.UserName)
