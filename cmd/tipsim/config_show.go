@@ -45,6 +45,8 @@ func showConfig(cmd *cobra.Command) error {
 	asked, _ := cmd.Flags().GetString("config")
 	if path := config.Find(asked); path != "" {
 		fmt.Fprintf(cmd.OutOrStdout(), "# with %q\n", path)
+	} else {
+		fmt.Fprintln(cmd.OutOrStdout(), "# no configuration file was found")
 	}
 	encoder := yaml.NewEncoder(cmd.OutOrStdout())
 	encoder.SetIndent(2)

@@ -23,7 +23,10 @@ import (
 	"tipsim/internal/units"
 )
 
-const keyAnnotation = "configuration key"
+const (
+	keyAnnotation = "configuration key"
+	wantKeys      = `expected "key: value", with a blank after the colon`
+)
 
 // Bind makes the named flag, when it is given, override a key such as "server.rje".
 func Bind(flags *pflag.FlagSet, name, key string) {
@@ -41,7 +44,7 @@ func Find(asked string) string {
 	if asked = cmp.Or(asked, os.Getenv("TIPSIM_CONFIG")); asked != "" {
 		return asked
 	}
-	usual := []string{"tipsim.yaml"}
+	usual := []string{"tipsim.yaml", "tipsim.yml"}
 	if dir, err := os.UserConfigDir(); err == nil {
 		usual = append(usual, filepath.Join(dir, "tipsim", "tipsim.yaml"), filepath.Join(dir, "tipsim.yaml"))
 	}
@@ -118,6 +121,11 @@ func parseText(_, to reflect.Type, value any) (any, error) {
 	switch {
 	case !ok || reflect.PointerTo(to).Implements(textUnmarshaler):
 		return value, nil
+	case to == reflect.TypeFor[string]() && strings.HasPrefix(text, "~/"):
+		home, err := os.UserHomeDir()
+		return filepath.Join(home, text[1:]), err
+	case to.Kind() == reflect.Struct:
+		return nil, fmt.Errorf("%s, and not %q", wantKeys, text)
 	case to == reflect.TypeFor[time.Duration]():
 		return units.ParseDuration(text)
 	case to.Kind() == reflect.Bool:
