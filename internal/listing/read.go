@@ -49,6 +49,7 @@ func (o Options) Validate() error {
 // A Reader reads the lines of a listing. Its errors name the file and line.
 type Reader struct {
 	lines carriage.Reader
+	text  *textfile.Reader // under lines, if the file is text
 	name  string
 	count int64
 
@@ -98,7 +99,8 @@ func (r *Reader) open(in *bufio.Reader, o Options) error {
 	case o.Format == Hercules || o.Format == "" && isHercules(head):
 		r.lines = carriage.NewStreamReader(in)
 	default:
-		return r.openText(bufio.NewReaderSize(textfile.NewReader(in), headSize), o.Format, isStream)
+		r.text = textfile.NewReader(in)
+		return r.openText(bufio.NewReaderSize(r.text, headSize), o.Format, isStream)
 	}
 	return nil
 }
@@ -211,6 +213,9 @@ func (r *Reader) Notes() []string {
 	var notes []string
 	if r.guess != "" {
 		notes = append(notes, r.guess)
+	}
+	if r.text != nil && r.text.Encoding() == textfile.Windows1252 {
+		notes = append(notes, "read as Windows-1252, since it is not UTF-8")
 	}
 	if r.unknown > 0 {
 		notes = append(notes, fmt.Sprintf("line %d has an unknown character in column 1, which spaces one line and is not printed (lines like it: %d)",

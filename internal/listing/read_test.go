@@ -93,13 +93,19 @@ func TestPlainText(t *testing.T) {
 		"000100 A\n000200 B\n":         {"1000100 A", " 000200 B"},
 		"- a\n  b\n":                   {"1- a", "   b"},
 		"1 A\n\f B\n":                  {"11 A", "1 B"},
-		"caf\xE9\n":                    {"1café"},
 		"\x1B[1m\a\a\a@@@\n":           {"1\x1B[1m\a\a\a@@@"},
 		"\f" + banner + "\n\x81\xFF\n": {"1" + banner, " \x81\xFF"},
 	} {
 		if got, notes, err := read(file, Options{}); err != nil || !slices.Equal(got, want) || notes != nil {
 			t.Errorf("%q gave %q, %q, %v", file, got, notes, err)
 		}
+	}
+}
+
+func TestAGuessedEncodingIsNoted(t *testing.T) {
+	got, notes, err := read("caf\xE9\n", Options{})
+	if err != nil || !slices.Equal(got, []string{"1café"}) || !slices.Equal(notes, []string{"read as Windows-1252, since it is not UTF-8"}) {
+		t.Errorf("got %q, %q, %v", got, notes, err)
 	}
 }
 
