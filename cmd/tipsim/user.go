@@ -1,8 +1,11 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"io"
+	"path/filepath"
+	"strconv"
 	"text/tabwriter"
 
 	"github.com/spf13/cobra"
@@ -41,7 +44,16 @@ func withAccounts(run func(cmd *cobra.Command, accounts server.Accounts, args []
 		if err != nil {
 			return err
 		}
-		return run(cmd, accounts, args)
+		before, _ := accounts.List() // run reports a file that cannot be read
+		if err := run(cmd, accounts, args); err != nil || len(before) > 0 {
+			return err
+		}
+		// With --config or --dir forgotten, this is a new site and not the server's.
+		after, err := accounts.List()
+		if dir, _ := filepath.Abs(s.Dir); len(after) > 0 {
+			notice(cmd, "the site in %s had no accounts; from now on nobody logs on there without one", dir)
+		}
+		return err
 	}
 }
 
@@ -63,6 +75,9 @@ func addAccountFlags(flags *pflag.FlagSet) *accountFlags {
 	flags.IntVar(&limits.Jobs, "jobs", 0, "`N` jobs in the spool at once (0 for the site's limit)")
 	flags.Int64Var(&limits.Lines, "lines", 0, "`N` lines of output a job (0 for the site's limit)")
 	flags.Func("storage", "`SIZE` of the spool, and of the files, such as 50MiB (0 for the site's limit)", func(text string) error {
+		if n, err := strconv.ParseFloat(text, 64); err == nil && n != 0 {
+			return errors.New("it needs a unit, as in 50MiB")
+		}
 		return limits.Storage.UnmarshalText([]byte(text))
 	})
 	return f
@@ -114,6 +129,7 @@ func newUserSetCommand() *cobra.Command {
 		Args:    cobra.MinimumNArgs(1),
 	}
 	flags := addAccountFlags(cmd.Flags())
+	cmd.MarkFlagsOneRequired("name", "operator", "time", "jobs", "lines", "storage")
 	cmd.RunE = withAccounts(func(_ *cobra.Command, accounts server.Accounts, names []string) error {
 		return accounts.Change(flags.apply, names...)
 	})
