@@ -11,11 +11,13 @@ import (
 	"os"
 	"os/user"
 	"strings"
+	"syscall"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 	"golang.org/x/term"
 
+	"tipsim/internal/hosts"
 	"tipsim/internal/reply"
 	"tipsim/internal/rjeuser"
 	"tipsim/server"
@@ -50,7 +52,7 @@ func loginName() string {
 
 // complete fills in what the flags left out: the configured site, and the login name.
 func (r *remote) complete(s *settings) {
-	if r.server == "" {
+	if r.server == "" || strings.EqualFold(r.server, hosts.Local) {
 		host, port, _ := net.SplitHostPort(s.Server.RJE)
 		if ip := net.ParseIP(host); host == "" || ip.IsUnspecified() {
 			host = "127.0.0.1"
@@ -81,6 +83,9 @@ func traceLine(w io.Writer, prefix string, sent bool, line string) {
 // logOn opens a control connection.
 func (r *remote) logOn(cmd *cobra.Command, unprompted func(reply.Reply)) (*rjeuser.Conn, error) {
 	conn, err := rjeuser.Dial(cmd.Context(), r.server, rjeuser.Options{Unprompted: unprompted, Trace: r.tracer(cmd, "")})
+	if errors.Is(err, syscall.ECONNREFUSED) {
+		err = fmt.Errorf("%w; is 'tipsim serve' running there?", err)
+	}
 	if err != nil {
 		return nil, withStatus(statusUnreachable, err)
 	}

@@ -207,3 +207,14 @@ func TestAPipedPasswordLosesItsByteOrderMark(t *testing.T) {
 	s.start()
 	s.logOn(t, "ann", "sesame")
 }
+
+func TestARunOverQuotaLeavesNoFileAndClaimsNone(t *testing.T) {
+	s := newSite(t, "")
+	s.addUser("ann", "pw", "--storage", "50B")
+	s.start()
+	t.Setenv("TIPSIM_SERVER_RJE", s.rje)
+	_, stderr := s.expect(3, "pw", "run", "--server", "local", "--user", "ann", "--via", "ftp")
+	if !strings.Contains(stderr, "quota exceeded") || strings.Contains(stderr, "left on the server") {
+		t.Errorf("it said %q", stderr)
+	}
+}

@@ -67,7 +67,7 @@ func serve(cmd *cobra.Command) error {
 	}
 	site, err := server.Listen(c)
 	if _, cannotListen := errors.AsType[*net.OpError](err); cannotListen {
-		return withStatus(statusUnreachable, err)
+		return withStatus(statusUnreachable, fmt.Errorf("%w; --rje, --ftp and --ftp-1972 choose other addresses", err))
 	} else if err != nil {
 		return err
 	}

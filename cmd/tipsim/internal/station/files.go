@@ -32,7 +32,10 @@ type files struct {
 	collected map[reply.FileName]bool
 }
 
-const deckFile = "deck"
+const (
+	deckFile   = "deck"
+	noSuchFile = 550 // in RFC 959
+)
 
 func (s *Station) openFTP(login Login, source medium.Source) (route, error) {
 	addr, ok := login.FTPAddr()
@@ -177,7 +180,10 @@ func (r *files) close(ctx context.Context, keep bool) {
 	ctx, cancel := context.WithTimeout(ctx, tidyTime)
 	defer cancel()
 	for _, name := range names {
-		if err := ftpuser.Delete(ctx, r.request(name, record.Coding{})); err != nil {
+		err := ftpuser.Delete(ctx, r.request(name, record.Coding{}))
+		if e, ok := errors.AsType[*ftpuser.Error](err); ok && e.Code == noSuchFile {
+			continue // storing it failed
+		} else if err != nil {
 			r.opts.Notice(fmt.Sprintf("your file %s%s is left on the server: %v", r.prefix, name, err))
 		}
 	}
