@@ -14,6 +14,7 @@ import (
 	"tipsim/server/internal/batch/cobol"
 	"tipsim/server/internal/batch/jcl"
 	"tipsim/server/internal/batch/sandbox"
+	"tipsim/server/internal/batch/source"
 )
 
 type cobolU struct{}
@@ -38,7 +39,14 @@ func (cobolU) compile(s *step, b *build) error {
 			mains = append(mains, name)
 		}
 		for _, copied := range m.members {
-			b.addText(&c, copied.name, cobol.Prepare(copied.cards, nil).Text)
+			if text := prepared.Members[copied.name]; text != nil {
+				b.addText(&c, copied.name, text)
+			}
+		}
+		if prepared.Optional > 0 {
+			b.diagnostics = append(b.diagnostics, source.Diagnostic{
+				File: name, Line: prepared.FirstLine(prepared.Optional), Text: "cards with an option letter in column 7 are comments, unless it is T",
+			})
 		}
 	}
 	b.undefined = slices.DeleteFunc(b.undefined, func(name string) bool { return slices.Contains(names, name) })
@@ -51,7 +59,7 @@ func (cobolU) compile(s *step, b *build) error {
 	if err != nil {
 		return err
 	}
-	b.diagnostics = cobol.Diagnostics(exit.Stderr)
+	b.diagnostics = append(b.diagnostics, cobol.Diagnostics(exit.Stderr)...)
 	b.unexplained(exit)
 	return nil
 }
@@ -90,6 +98,15 @@ type cobolFile struct {
 	dd   *jcl.DD // nil if there is none
 }
 
+// isStaged reports whether the program is given what the data set holds. If it
+// only adds records to a file that has them, it need not see the others.
+func (f cobolFile) isStaged() bool {
+	if f.Organization > cobol.LineSequential && !f.Replaced {
+		return true
+	}
+	return f.Read && (f.dd.Parts[0].Status != jcl.Mod || !f.Written)
+}
+
 func (cobolU) execute(s *step, b *build, parm string) (int, error) {
 	c, err := s.command(b, parm)
 	if err != nil {
@@ -103,7 +120,7 @@ func (cobolU) execute(s *step, b *build, parm string) (int, error) {
 		}
 		capOutput(&c, f.host, f.dd)
 		c.Env = append(c.Env, "DD_"+f.Name+"=./"+f.host)
-		if part := &f.dd.Parts[0]; f.Read && s.hasData(part) && (part.Status != jcl.Mod || !f.Written) {
+		if f.isStaged() && s.hasData(&f.dd.Parts[0]) {
 			c.Inputs = append(c.Inputs, sandbox.Input{Name: f.host, Write: s.stage(f.dd, s.fitTo(f))})
 		} else if f.Organization <= cobol.LineSequential {
 			c.Inputs = append(c.Inputs, textInput(f.host, ""))
@@ -135,12 +152,14 @@ func (s *step) bindFiles(files []cobol.File) []cobolFile {
 		name := strings.ToUpper(f.Name)
 		bound[i] = cobolFile{f, fmt.Sprintf("file-%d", i+1), s.DD(name)}
 		switch {
+		case name == "":
+			s.say("A file whose name is in a data item has no DD statement, so it is a scratch file.")
 		case name == "SYSIN" && spareInput != nil:
 			spareInput = nil
 		case bound[i].dd != nil, !f.Read && !f.Written:
 		case f.Read && !f.Written:
 			unfed = append(unfed, &bound[i])
-		case f.Advancing || !f.Read && f.Organization <= cobol.LineSequential:
+		case f.Advancing || !f.Read && f.Replaced && f.Organization <= cobol.LineSequential:
 			s.say("The DD statement %s is missing, so what is written to that file is printed.", name)
 			bound[i].dd = &jcl.DD{Name: name, Parts: []jcl.Part{{Kind: jcl.Printer}}}
 		default:
@@ -195,6 +214,8 @@ func (s *step) saveFile(f cobolFile, file *os.File) error {
 	name, part := f.dd.Name, f.dd.Parts[0]
 	if !f.Written {
 		part.Status = jcl.Old // it was updated in place
+	} else if !f.Read && !f.Replaced {
+		part.Status = jcl.Mod // OPEN EXTEND
 	}
 	if f.Organization > cobol.LineSequential {
 		return s.saveImage(name, part, file)

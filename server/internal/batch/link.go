@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"tipsim/server/internal/batch/cobol"
 	"tipsim/server/internal/batch/jcl"
 	"tipsim/server/internal/batch/source"
 )
@@ -74,6 +75,7 @@ func (s *step) linkInput() (modules []module, name string, err error) {
 		return nil, "", missingDD("SYSLIN")
 	}
 	modules, controls, err := s.readModules("SYSLIN", dd.Parts...)
+	entry := ""
 	for _, card := range controls {
 		switch words := append(strings.Fields(source.Upper(source.Columns(card, 1, 71))), "", ""); words[0] {
 		case "NAME":
@@ -81,12 +83,24 @@ func (s *step) linkInput() (modules []module, name string, err error) {
 		case "INCLUDE":
 			included, fault := s.include(words[1])
 			modules, err = addModules(modules, included), cmp.Or(err, fault)
-		case "", "ENTRY", "ALIAS", "OVERLAY", "INSERT", "SETCODE", "SETSSI", "IDENTIFY", "ORDER", "PAGE", "LIBRARY":
+		case "ENTRY":
+			entry = words[1]
+		case "", "ALIAS", "OVERLAY", "INSERT", "SETCODE", "SETSSI", "IDENTIFY", "ORDER", "PAGE", "LIBRARY":
 		default:
 			s.say("Ignored: %s", s.text(card))
 		}
 	}
-	return modules, name, err
+	return enteredAt(entry, modules), name, err
+}
+
+// enteredAt puts a COBOL program first, which makes it the main one.
+func enteredAt(entry string, modules []module) []module {
+	for i, m := range modules {
+		if entry != "" && m.language == (cobolU{}) && source.Upper(source.Columns(cobol.Prepare(m.cards, nil).Name, 1, 8)) == entry {
+			return slices.Concat(modules[i:i+1], modules[:i], modules[i+1:])
+		}
+	}
+	return modules
 }
 
 // include reads the modules that "ddname(member,...),..." names.

@@ -30,16 +30,27 @@ var laterWords = phrase(`ABSENT ADDRESS ALIGNED ALLOCATE ALPHABET ALPHANUMERIC A
 	OTHER OVERFLOW OVERRIDE PADDING PASSWORD PHYSICAL POS PRESENT PRINTING PRIORITY PROMPT PROPERTY PURGE QUEUE RAISE RECEIVE
 	REFERENCE RELATIVE REPLACE RESUME RETRY REVERSE ROLLBACK SCREEN SEGMENT SELF SEND SEQUENCE SERVICE SHARING SOURCES START
 	STATUS SUPER SYMBOL TABLE TERMINAL TEST TEXT THREAD TIME TIME-RECORD TIMESTAMP TITLE TOP TRAILING TRUE UNIVERSAL UNLOCK UPDATE VALID
-	VALIDATE VARIANT WAIT WINDOW END-READ END-WRITE END-ADD END-SEARCH END-RETURN END-START END-CALL END-DISPLAY END-PERFORM END-IF`)
+	VALIDATE VARIANT WAIT WINDOW END-READ END-WRITE END-ADD END-SEARCH END-RETURN END-START END-CALL END-DISPLAY END-PERFORM END-IF
+	END-ACCEPT END-COMPUTE END-DELETE END-DIVIDE END-EVALUATE END-MULTIPLY END-RECEIVE END-REWRITE END-STRING END-SUBTRACT END-UNSTRING
+	BLOB CHAINING DELIMITED DESTROY EC EO INHERITS INSPECT INVOKE JSON LINAGE NULL NULLS PROTOTYPE RAISING REMOVAL REPOSITORY RETURNING
+	ROWID SEPARATE SQL STRING THREADS UNSTRING XML BAR BOX CAPACITY CENTER CENTERED CLASSIFICATION INDEPENDENT PARSE SCROLL SHADOW TAB WRAP`)
+
+// laterClauses were free too, but may follow the level of an item with no name.
+var laterClauses = phrase(`BASED BELL BINARY BLINK CONSTANT DOUBLE EXTERNAL FLOAT FULL GLOBAL HANDLE HIGHLIGHT NATIONAL POINTER SECURE SIGNED
+	UNDERLINE UNSIGNED`)
+
+var freePattern = regexp.MustCompile(`(?i)^.{0,6} *(?:>> *SOURCE|[$>]+ *SET +SOURCE).*\b(?:FREE|VARIABLE)\b`)
 
 // A Source is a program made ready for cobc.
 type Source struct {
 	*source.Text
-	Name       string   // its first PROGRAM-ID
-	Parameters bool     // that program's PROCEDURE DIVISION has USING
-	Flags      []string // to free the reserved words that it uses as names
-	Copies     []string // the members that it names in COPY statements
-	Calls      []string // the programs that it calls by a literal and does not contain
+	Name       string                  // its first PROGRAM-ID
+	Parameters bool                    // that program's PROCEDURE DIVISION has USING
+	Flags      []string                // to free the reserved words that it uses as names
+	Copies     []string                // the members that it names in COPY statements
+	Calls      []string                // the programs that it calls by a literal and does not contain
+	Members    map[string]*source.Text // those that the library has
+	Optional   int                     // the first card with an option letter in column 7, or 0
 }
 
 // A Library returns the cards of a member, or nil.
@@ -47,12 +58,41 @@ type Library func(member string) []string
 
 // Prepare rewrites the statements that GnuCOBOL refuses. The library may be nil.
 func Prepare(cards []string, library Library) Source {
-	p := read(cards)
-	p.library = library
-	p.rewrite()
-	s := Source{Text: p.text()}
+	p := (&program{module: newModule(library)}).read(cards, "")
+	s := Source{Members: map[string]*source.Text{}, Optional: p.optional}
+	p.noteMatches()
+	for _, member := range p.members {
+		member.noteMatches()
+	}
+	for name, member := range p.members {
+		member.matched = member.matched || p.matched
+		member.rewrite()
+		s.Members[name] = member.text()
+	}
+	if slices.ContainsFunc(cards, isFree) {
+		p.cards = cards // it has no margin, and is from no System/360
+		s.Text = p.text()
+	} else {
+		p.rewrite()
+		last := p.finish()
+		if s.Text = p.text(); last != nil {
+			for _, line := range fill(last) {
+				s.Add(len(cards), line)
+			}
+		}
+	}
+	s.Flags = p.freedWords()
+	s.noteNames(p)
+	return s
+}
+
+func isFree(card string) bool {
+	return strings.ContainsAny(card, ">$") && freePattern.MatchString(card)
+}
+
+func (s *Source) noteNames(p *program) {
 	var programs []string
-	paragraphs, named, procedures := p.paragraphs(), map[string]bool{}, 0
+	procedures := 0
 	for i, t := range p.tokens {
 		next := strings.Trim(p.word(i+1), `'" `)
 		switch t.text {
@@ -72,14 +112,6 @@ func Prepare(cards []string, library Library) Source {
 				procedures++
 				s.Parameters = s.Parameters || procedures == 1 && next == "USING"
 			}
-		case "TO", "PERFORM", "THRU":
-			named[next] = true
-		}
-	}
-	for _, word := range laterWords {
-		// CONTINUE or END-IF alone in area A may be a badly indented statement.
-		if statement := word == "CONTINUE" || strings.HasPrefix(word, "END-"); p.defined[word] || paragraphs[word] && (named[word] || !statement) {
-			s.Flags = append(s.Flags, "-fnot-reserved="+word)
 		}
 	}
 	if programs != nil {
@@ -87,7 +119,31 @@ func Prepare(cards []string, library Library) Source {
 	}
 	slices.Sort(s.Calls)
 	s.Calls = slices.DeleteFunc(slices.Compact(s.Calls), func(name string) bool { return slices.Contains(programs, name) })
-	return s
+}
+
+// freedWords returns a flag for each reserved word that is used as a name.
+func (p *program) freedWords() (flags []string) {
+	used := func(word string, after ...string) bool {
+		for i, t := range p.tokens {
+			if t.text == word && t.division == "PROCEDURE" && (after == nil || slices.Contains(after, p.word(i-1))) {
+				return true
+			}
+		}
+		return false
+	}
+	for _, word := range laterWords {
+		// CONTINUE or END-IF alone in area A may be a badly indented statement.
+		statement := word == "CONTINUE" || strings.HasPrefix(word, "END-")
+		if p.defined[word] || p.paragraphs[word] && (!statement || used(word, "TO", "PERFORM", "THRU")) {
+			flags = append(flags, "-fnot-reserved="+word)
+		}
+	}
+	for _, word := range laterClauses {
+		if p.paragraphs[word] || p.defined[word] && used(word) {
+			flags = append(flags, "-fnot-reserved="+word)
+		}
+	}
+	return flags
 }
 
 // Starter returns a main program that calls another with the step's PARM, as

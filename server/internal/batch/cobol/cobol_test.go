@@ -20,6 +20,7 @@ func TestRewrite(t *testing.T) {
 		"EXAMINE A|  REPLACING FIRST 'a' BY 'b' X":  "INSPECT A REPLACING FIRST 'a' BY 'b' X",
 		"WRITE R FROM S AFTER POSITIONING 3 LINES":  "WRITE R FROM S AFTER 3",
 		"P.|    X. NOTE A.B 'C. Y.":                 "P. X. Y.",
+		"MOVE 9000 TO SORT-CORE-SIZE.":              "CONTINUE .",
 		"P. NOTE A.|    B.|Q. C.":                   "P. Q. C.",
 	} {
 		if got := strings.Join(strings.Fields(Prepare(cards("PROCEDURE DIVISION.|"+old), nil).String())[2:], " "); got != want {
@@ -36,6 +37,10 @@ func TestLaterCobolIsLeftAlone(t *testing.T) {
 		"PROCEDURE DIVISION.|    COPY A REPLACING ==IF X THEN Y== BY ==Z==. *> THEN",
 		"ENVIRONMENT DIVISION.|SELECT F RESERVE 2 ALTERNATE RECORD KEY K RESERVE 1 AREA.",
 		"IDENTIFICATION DIVISION.|PROCESS .",
+		"PROCEDURE DIVISION.|    REPLACE ==X THEN== BY ==Y==.|    IF X THEN STOP RUN.",
+		"PROCEDURE DIVISION.|DISPLAY '" + strings.Repeat("A", 55) + "'\n      -    '' THEN B'.",
+		">>SOURCE FORMAT FREE|PROCEDURE DIVISION.|IF A THEN DISPLAY '" + strings.Repeat("A", 55) + "'.",
+		"DATA DIVISION.|01 A.|05 BINARY PIC 9.|PROCEDURE DIVISION.",
 		"DATA DIVISION.|01 TYPE DETAIL.|05 COL 10 PIC X.|PROCEDURE DIVISION.|CONTINUE.",
 	} {
 		if got := Prepare(cards(valid), nil); got.String() != strings.Join(cards(valid), "\n")+"\n" || got.Flags != nil {
@@ -53,12 +58,19 @@ func TestPrepare(t *testing.T) {
 	}
 }
 
+func TestCommentEntriesAreNotCode(t *testing.T) {
+	s := Prepare(cards("ID DIVISION.|PROGRAM-ID. P.|REMARKS. A COPY OF THE|    PROCEDURE DIVISION.|PROCEDURE DIVISION USING X."), nil)
+	if !s.Parameters || s.Copies != nil {
+		t.Errorf("%+v", s)
+	}
+}
+
 func TestAnyCardsKeepTheirNumbers(t *testing.T) {
 	pieces := rapid.SampledFrom(strings.Split("\n       |\n           |\n      -    |\n      *|\n| |\t|. |, |(|)|'|'A'|0 |A |OF |NOTE |EXAMINE |TALLYING |ALL |BY |"+
-		"TRANSFORM |FROM |TO |WRITE |AFTER |POSITIONING |THEN|STOP |CURRENT-DATE |ENTER COBOL", "|"))
+		"TRANSFORM |FROM |TO |WRITE |AFTER |POSITIONING |THEN|STOP |CURRENT-DATE |ENTER COBOL|COPY |REPLACING |ID DIVISION. |PROGRAM-ID. |REMARKS. |ENVIRONMENT DIVISION. |ASSIGN |DATA DIVISION. ", "|"))
 	rapid.Check(t, func(t *rapid.T) {
 		text := strings.Split("       PROCEDURE DIVISION. "+strings.Join(rapid.SliceOfN(pieces, 0, 60).Draw(t, "text"), ""), "\n")
-		if Prepare(text, nil).Card(1<<30) != len(text) {
+		if Prepare(text, func(string) []string { return text }).Card(1<<30) != len(text) {
 			t.Fatal("the last line is not of the last card")
 		}
 	})

@@ -20,11 +20,12 @@ const (
 
 // A File is what a program's SELECT, FD and verbs say of one of its files.
 type File struct {
-	Name         string // of the file in the work folder: the end of UT-S-NAME
+	Name         string // the end of UT-S-NAME, or "" if a data item holds it
 	Organization Organization
 	Min, Max     int  // record lengths
 	Read         bool // opened INPUT or I-O
 	Written      bool // opened OUTPUT or EXTEND
+	Replaced     bool // opened OUTPUT
 	Advancing    bool // it holds paper movement as well as records
 }
 
@@ -68,8 +69,7 @@ func Files(c io.Reader) ([]File, error) {
 	}
 	var named []File
 	for i, f := range files {
-		u := use(handles[i])
-		if f.Read, f.Written, f.Advancing = u.Read, u.Written, u.Advancing; f.Organization != sortWork && f.Name != "" && f.Max > 0 {
+		if f.addUses(*use(handles[i])); f.Organization != sortWork && f.Max > 0 {
 			named = Merge(named, f)
 		}
 	}
@@ -88,6 +88,10 @@ func (f *File) set(field, value string) {
 	}
 }
 
+func (f *File) addUses(u File) {
+	f.Read, f.Written, f.Replaced, f.Advancing = f.Read || u.Read, f.Written || u.Written, f.Replaced || u.Replaced, f.Advancing || u.Advancing
+}
+
 func noteUse(line string, use func(handle string) *File) {
 	handles := handlePattern.FindAllString(line, -1)
 	if handles == nil {
@@ -98,14 +102,15 @@ func noteUse(line string, use func(handle string) *File) {
 	case strings.HasPrefix(line, "cob_open (") && len(arguments) > 1:
 		reads := arguments[1] == "1" || arguments[1] == "3" || strings.HasSuffix(arguments[1], "INPUT") || strings.HasSuffix(arguments[1], "I_O")
 		f.Read, f.Written = f.Read || reads, f.Written || !reads
+		f.Replaced = f.Replaced || arguments[1] == "2" || strings.HasSuffix(arguments[1], "OUTPUT")
 	case strings.HasPrefix(line, "cob_write (") && len(arguments) > 2:
 		f.Advancing = f.Advancing || arguments[2] != "0"
 	case strings.Contains(line, "report_file"):
 		f.Advancing = true
 	case strings.HasPrefix(line, "cob_file_sort_"):
 		for _, handle := range handles[1:] {
-			f := use(handle)
-			f.Read, f.Written = f.Read || strings.Contains(line, "_using"), f.Written || strings.Contains(line, "_giving")
+			giving := strings.Contains(line, "_giving")
+			use(handle).addUses(File{Read: strings.Contains(line, "_using"), Written: giving, Replaced: giving})
 		}
 	}
 }
@@ -114,7 +119,7 @@ func noteUse(line string, use func(handle string) *File) {
 func Merge(files []File, f File) []File {
 	for i := range files {
 		if same := &files[i]; same.Name == f.Name {
-			same.Read, same.Written, same.Advancing = same.Read || f.Read, same.Written || f.Written, same.Advancing || f.Advancing
+			same.addUses(f)
 			return files
 		}
 	}

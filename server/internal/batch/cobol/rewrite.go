@@ -13,16 +13,19 @@ type rule func(p *program, i int) int
 
 var rules = map[string]map[string]rule{
 	"ENVIRONMENT": {
+		"ASSIGN":     (*program).assign,
 		"RESERVE":    (*program).reserve,
 		"PROCESSING": (*program).processingMode,
 		"UTILITY":    (*program).deviceClass, "UNIT-RECORD": (*program).deviceClass, "DIRECT-ACCESS": (*program).deviceClass,
 	},
-	"DATA": {"COPY": (*program).copyRecord},
+	"DATA": {"COPY": (*program).copyRecord, "RECORDING": (*program).recordingMode},
 	"PROCEDURE": {
-		"EQUALS":       becomes("EQUAL"),
-		"EXAMINE":      (*program).examine,
-		"TRANSFORM":    (*program).transform,
-		"WRITE":        (*program).positioning,
+		"EQUALS":    becomes("EQUAL"),
+		"EXAMINE":   (*program).examine,
+		"TRANSFORM": (*program).transform,
+		"WRITE":     (*program).positioning,
+		"AFTER":     (*program).suppressSpace, "BEFORE": (*program).suppressSpace,
+		"MOVE":         (*program).sortSize,
 		"STOP":         (*program).stopLiteral,
 		"ENTER":        (*program).enter,
 		"OTHERWISE":    becomes("ELSE"),
@@ -33,30 +36,71 @@ var rules = map[string]map[string]rule{
 }
 
 func (p *program) rewrite() {
-	paragraphs, marks := p.paragraphs(), 0
+	marks := 0
 	for i := 0; i < len(p.tokens); i++ {
 		t := p.tokens[i]
 		if !t.isLiteral() {
 			marks += strings.Count(t.text, "==")
 		}
-		if marks%2 == 1 { // the pseudo-text of COPY or REPLACE must still match
+		if marks%2 == 1 || p.matched && t.division == "PROCEDURE" { // the pseudo-text of COPY or REPLACE must still match
 			continue
 		}
-		if rule := rules[t.division][t.text]; rule != nil && !p.defined[t.text] && !paragraphs[t.text] && p.word(i-1) != "FUNCTION" {
+		if rule := rules[t.division][t.text]; rule != nil && !p.defined[t.text] && !p.paragraphs[t.text] && p.word(i-1) != "FUNCTION" {
 			i += max(rule(p, i)-1, 0)
 		}
 	}
 }
 
-// paragraphs returns the names of paragraphs and sections.
-func (p *program) paragraphs() map[string]bool {
-	names := map[string]bool{}
+// noteMatches marks the text that REPLACE and COPY ... REPLACING work on.
+func (p *program) noteMatches() {
+	var copied *program
 	for i, t := range p.tokens {
-		if next := p.word(i + 1); t.division == "PROCEDURE" && t.from.offset < areaB && p.word(i-1) == "." && (next == "." || next == "SECTION") {
-			names[t.text] = true
+		switch {
+		case p.word(i-1) == "COPY":
+			copied = p.member(t)
+		case t.text == ".":
+			copied = nil
+		case t.text == "REPLACING" && copied != nil:
+			copied.matched = true
+		case t.text == "REPLACE" && strings.HasPrefix(p.word(i+1), "=="):
+			p.matched = true
 		}
 	}
-	return names
+}
+
+// finish returns the words that a program lacks at its end, and ends each one
+// of a batch that has no END PROGRAM.
+func (p *program) finish() (words []string) {
+	var starts, names []int
+	for i, t := range p.tokens {
+		switch {
+		case t.text == "END" && p.word(i+1) == "PROGRAM":
+			return nil
+		case t.text == "DIVISION" && strings.HasPrefix(p.word(i-1), "ID"):
+			starts = append(starts, i-1)
+		case t.text == "PROGRAM-ID" && p.word(i+1) == ".":
+			names = append(names, i+2)
+		}
+	}
+	if names != nil && !strings.Contains(p.word(len(p.tokens)-1), ".") {
+		words = phrase(".")
+	}
+	if len(names) < 2 || len(starts) != len(names) {
+		return words
+	}
+	for n, start := range starts[1:] {
+		p.replace(start, start+1, "END", "PROGRAM", p.spelling(names[n]), ".", p.word(start))
+	}
+	return append(words, "END", "PROGRAM", p.spelling(names[len(names)-1]), ".")
+}
+
+// spelling returns a word in the case that it was punched in.
+func (p *program) spelling(i int) string {
+	if i >= len(p.tokens) || p.tokens[i].from.card != p.tokens[i].to.card {
+		return p.word(i)
+	}
+	t := p.tokens[i]
+	return p.cards[t.from.card][t.from.offset:t.to.offset]
 }
 
 func becomes(text string) rule {
@@ -191,6 +235,56 @@ func (p *program) stopLiteral(i int) int {
 	return 1
 }
 
+// suppressSpace mends ADVANCING by CSP, which GnuCOBOL takes for a new page.
+func (p *program) suppressSpace(i int) int {
+	c := &cursor{p, i + 1}
+	if c.accept("ADVANCING"); p.noSpace != "" && c.word(c.at) == p.noSpace {
+		p.replace(c.at, c.at+1, "0")
+	}
+	return 1
+}
+
+// sortSize drops the hints that a program gave the sort.
+func (p *program) sortSize(i int) int {
+	c := &cursor{p, i + 1}
+	if c.operand(); c.accept("TO") == "" || c.accept("SORT-CORE-SIZE", "SORT-FILE-SIZE", "SORT-MODE-SIZE") == "" {
+		return 0
+	}
+	p.replace(i, c.at, "CONTINUE")
+	return c.at - i
+}
+
+var (
+	// DOS names a logical unit first, and cobc would take the last part.
+	unitPattern    = regexp.MustCompile(`^(SYS\d{3})-(?:UR|UT|DA)-\w+-S$`)
+	notNamePattern = regexp.MustCompile(`^\d|[^\w#@]`)
+)
+
+// assign gives a file a name that libcob will look up. It would take
+// 'REPORT.LOG' for a path, and what was written there would be lost.
+func (p *program) assign(i int) int {
+	c := &cursor{p, i + 1}
+	c.accept("TO")
+	c.accept("EXTERNAL")
+	c.accept("DISK", "PRINTER", "PRINT", "INPUT", "OUTPUT", "RANDOM", "TAPE")
+	name := c.word(c.at)
+	if m := unitPattern.FindStringSubmatch(name); m != nil {
+		p.replace(c.at, c.at+1, m[1])
+	} else if len(name) > 2 && p.tokens[c.at].isLiteral() {
+		text := strings.TrimSpace(name[1 : len(name)-1])
+		plain := notNamePattern.ReplaceAllStringFunc(text, func(odd string) string {
+			if isNumber(odd) {
+				return "_" + odd
+			}
+			return "_"
+		})
+		if plain != name[1:len(name)-1] {
+			p.replace(c.at, c.at+1, "'"+plain+"'")
+		}
+	}
+	return 1
+}
+
 func (p *program) enter(i int) int {
 	if language := p.word(i + 1); language != "LINKAGE" && language != "COBOL" || p.word(i+2) != "." || p.word(i-1) != "." {
 		return 0
@@ -221,6 +315,19 @@ func (p *program) processingMode(i int) int {
 	return c.at - i
 }
 
+// recordingMode drops the clause if a mode is also a name, since cobc reserves
+// them all from here on. The records' lengths tell the mode as well.
+func (p *program) recordingMode(i int) int {
+	c, modes := &cursor{p, i + 1}, phrase("F V U S FIXED VARIABLE")
+	c.accept("MODE")
+	c.accept("IS")
+	if c.accept(modes...) == "" || !slices.ContainsFunc(modes, func(name string) bool { return p.defined[name] || p.paragraphs[name] }) {
+		return 0
+	}
+	p.replace(i, c.at)
+	return c.at - i
+}
+
 // deviceClass drops the end of COBOL E's ASSIGN TO 'SYSIN' UNIT-RECORD 2540R UNIT.
 func (p *program) deviceClass(i int) int {
 	if i == 0 || !p.tokens[i-1].isLiteral() {
@@ -239,11 +346,13 @@ func (p *program) deviceClass(i int) int {
 // that the member gives its record.
 func (p *program) copyRecord(i int) int {
 	level, name := p.word(i-2), p.word(i-1)
-	if p.library == nil || p.word(i-3) != "." || !isNumber(level) || p.word(i+2) != "." {
+	if p.word(i-3) != "." || !isNumber(level) || p.word(i+2) != "." {
 		return 0
 	}
-	cards := p.library(strings.Trim(p.word(i+1), `'"`))
-	member := read(cards[:min(len(cards), maxOperand)])
+	member := p.member(p.tokens[i+1])
+	if member == nil {
+		return 0
+	}
 	switch first := member.word(0); {
 	case !isNumber(first):
 	case strings.TrimLeft(first, "0") == strings.TrimLeft(level, "0"):

@@ -1,6 +1,7 @@
 package cobol
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -39,13 +40,27 @@ type edit struct {
 	words    []string
 }
 
+// A module is what a program's own cards and the members that it copies share.
+type module struct {
+	library    Library
+	members    map[string]*program
+	defined    map[string]bool // the names of data items, files and the like
+	paragraphs map[string]bool // and sections
+	noSpace    string          // the mnemonic name of CSP
+}
+
+func newModule(library Library) *module {
+	return &module{library: library, members: map[string]*program{}, defined: map[string]bool{}, paragraphs: map[string]bool{}}
+}
+
 // A program is source text being rewritten.
 type program struct {
-	cards   []string // cut at the margin
-	tokens  []token
-	edits   []edit
-	library Library
-	defined map[string]bool // the names of data items and files
+	*module
+	cards    []string // cut at the margin
+	tokens   []token
+	edits    []edit
+	optional int  // the first card with an option letter, counted from 1
+	matched  bool // REPLACE or REPLACING looks for its words, so they must stay
 }
 
 func isCode(card string) bool {
@@ -56,18 +71,33 @@ func isSeparator(card string, i int) bool {
 	return strings.IndexByte(".,;", card[i]) >= 0 && (i+1 == len(card) || card[i+1] == ' ')
 }
 
-func read(cards []string) *program {
-	p := &program{defined: map[string]bool{}}
+// isOptional reports whether a card is one of the NIST suite's optional lines,
+// which are numbered at both ends and have a letter for an indicator.
+func isOptional(card string) bool {
+	return len(card) > margin && 'A' <= card[indicator] && card[indicator] <= 'Z' && card[indicator] != 'D' &&
+		isNumber(card[:indicator]) && strings.HasSuffix(card, "4.2")
+}
+
+var commentEntries = phrase("AUTHOR INSTALLATION DATE-WRITTEN DATE-COMPILED SECURITY REMARKS")
+
+// read reads cards that start in a division.
+func (p *program) read(cards []string, division string) *program {
 	started := false
-	for _, card := range cards {
+	for i, card := range cards {
+		if isOptional(card) {
+			mark := "*"
+			if card[indicator] == 'T' { // a record needs either its T lines or its U lines
+				mark = " "
+			}
+			card, p.optional = card[:indicator]+mark+card[areaA:], cmp.Or(p.optional, i+1)
+		}
 		card = source.Columns(card, 1, margin)
-		if !started && optionsPattern.MatchString(card) {
+		if !started && optionsPattern.MatchString(card) || strings.HasPrefix(card, "*HEADER,") || strings.HasPrefix(card, "*END-OF,") {
 			card = ""
 		}
 		started = started || isCode(card) && strings.TrimSpace(card[areaA:]) != ""
 		p.cards = append(p.cards, card)
 	}
-	division := ""
 	for at, ok := p.skip(position{}); ok; at, ok = p.skip(at) {
 		t := p.token(at)
 		if at = t.to; t.text == "DIVISION" && len(p.tokens) > 0 && p.tokens[len(p.tokens)-1].from.offset < areaB+4 {
@@ -77,9 +107,35 @@ func read(cards []string) *program {
 			at = p.dropNote(t)
 			continue
 		}
+		if strings.HasPrefix(division, "ID") && p.word(len(p.tokens)-1) == "." && slices.Contains(commentEntries, t.text) {
+			at = p.nextHeading(at)
+			continue
+		}
 		p.add(t)
 	}
 	return p
+}
+
+// nextHeading finds the next card that has text in area A.
+func (p *program) nextHeading(at position) position {
+	for ok := true; ok; {
+		if at, ok = p.skip(position{card: at.card + 1}); at.offset < areaB {
+			break
+		}
+	}
+	return at
+}
+
+// member reads a member, the first time that it is copied.
+func (p *program) member(name token) *program {
+	key := source.Upper(strings.Trim(name.text, `'" `))
+	if p.members[key] == nil && p.library != nil {
+		if cards := p.library(key); cards != nil {
+			p.members[key] = &program{module: p.module}
+			p.members[key].read(cards, name.division)
+		}
+	}
+	return p.members[key]
 }
 
 var listingControls = []string{"EJECT", "SKIP1", "SKIP2", "SKIP3"}
@@ -89,14 +145,24 @@ func (p *program) add(t token) {
 	switch {
 	case slices.Contains(listingControls, t.text):
 		return
-	case t.division == "ENVIRONMENT" && p.word(n-1) == "SELECT":
+	case p.word(n-1) == "COPY":
+		p.member(t)
+	case t.division == "PROCEDURE":
+		if (t.text == "." || t.text == "SECTION") && n > 0 && p.tokens[n-1].from.offset < areaB && p.startsSentence(n-1) {
+			p.paragraphs[p.word(n-1)] = true
+		}
+	case p.word(n-1) == "SELECT", p.word(n-2) == "INDEXED" && p.word(n-1) == "BY", p.word(n-2) == "C01" && p.word(n-1) == "IS":
 		p.defined[t.text] = true
-	case t.division != "DATA" || p.word(n-3) != "." || !isNumber(p.word(n-2)):
+	case p.word(n-2) == "CSP" && p.word(n-1) == "IS" && t.division == "ENVIRONMENT":
+		p.noSpace = t.text
+	case t.division != "DATA" || !p.startsSentence(n-2) || !isNumber(p.word(n-2)):
 	case !isNumber(t.text) && t.text != "PLUS" && t.text != "WHEN": // as in a report's 05 COL 10
 		p.defined[p.word(n-1)] = true
 	}
 	p.tokens = append(p.tokens, t)
 }
+
+func (p *program) startsSentence(i int) bool { return i == 0 || p.word(i-1) == "." }
 
 func isNumber(word string) bool { return word != "" && strings.Trim(word, "0123456789") == "" }
 
@@ -159,10 +225,16 @@ func (p *program) literal(from position) token {
 	quote := p.cards[from.card][from.offset]
 	text := []byte{quote}
 	for at := from; ; {
-		card := p.cards[at.card]
+		card, halved := p.cards[at.card], false
 		for i := at.offset + 1; i < len(card); i++ {
 			if text = append(text, card[i]); card[i] != quote {
 				continue
+			}
+			if i == margin-1 { // the card may end between the two halves of a doubled quote
+				if next, ok := p.continuation(at.card); ok && strings.HasPrefix(p.cards[next.card][next.offset:], string([]byte{quote, quote})) {
+					halved = true
+					break
+				}
 			}
 			if i++; i == len(card) || card[i] != quote {
 				return token{text: string(text), from: from, to: position{at.card, i}}
@@ -173,7 +245,9 @@ func (p *program) literal(from position) token {
 		if !ok || len(text) > maxLiteral {
 			return token{text: string(text), from: from, to: position{at.card, len(card)}}
 		}
-		text, at = append(text, strings.Repeat(" ", margin-len(card))...), next
+		if text, at = append(text, strings.Repeat(" ", margin-len(card))...), next; halved {
+			text, at.offset = append(text, quote), at.offset+1
+		}
 	}
 }
 

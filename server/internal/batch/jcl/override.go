@@ -87,7 +87,9 @@ func (e *expander) overrideExec(s *statement, steps []*draftStep, params Params)
 	}
 	for _, p := range params {
 		if key, name, qualified := strings.Cut(p.Key, "."); qualified {
-			if step := e.procStep(s.card, steps, name); step != nil {
+			if !execKeywords[key] {
+				e.job.warn(s.card, "ignored: %s is not a keyword of the EXEC statement", key)
+			} else if step := e.procStep(s.card, steps, name); step != nil {
 				step.params = step.params.with(key, p.Value)
 			}
 		}

@@ -1,7 +1,10 @@
 // Package source holds what the FORTRAN and COBOL front ends have in common.
 package source
 
-import "strings"
+import (
+	"slices"
+	"strings"
+)
 
 // A Text is a program as its compiler is given it. Rewriting a statement can
 // add lines, so each line is kept with the number of the card it came from.
@@ -22,6 +25,9 @@ func (t *Text) Card(line int) int {
 	}
 	return t.cards[min(line, len(t.cards))-1]
 }
+
+// FirstLine returns the first line that came from a card, or 0.
+func (t *Text) FirstLine(card int) int { return slices.Index(t.cards, card) + 1 }
 
 // Line returns the text of a line, counted from 1, or "".
 func (t *Text) Line(line int) string {
