@@ -310,6 +310,11 @@ func TestConsoleHonoursConfiguredDevices(t *testing.T) {
 	o.see(`PRINTER port 2 .* 0 lines`)
 }
 
+func TestConsoleNamesEveryDeckThatItCannotLoad(t *testing.T) {
+	newConsoleHome(t, nil)
+	startConsole(t, 100, 30, "one.f", "two.f").see(`two.f: .*; one.f: `)
+}
+
 func TestConsoleWithNoTerminalPointsToTIP(t *testing.T) {
 	if _, stderr, status := newSite(t, "").tipsim("", "console"); status != 2 || !strings.Contains(stderr, "tipsim tip") {
 		t.Errorf("status %d, and %q", status, stderr)

@@ -26,9 +26,10 @@ const (
 // A message lies over the foot of the screen until a key is pressed. Good news
 // also goes by itself.
 type message struct {
-	text  string
-	bad   bool
-	until *time.Timer
+	text   string
+	bad    bool
+	alarms []string // the parts of text
+	until  *time.Timer
 }
 
 func (u *ui) setMessage(m message) {
@@ -61,8 +62,18 @@ func (u *ui) complain(err error) {
 		if word, _, _ := strings.Cut(text, " "); strings.IndexFunc(word, func(r rune) bool { return !unicode.IsLetter(r) }) < 0 {
 			text = string(unicode.ToUpper(first)) + text[size:] // it is not a file's name
 		}
-		u.setMessage(message{text: text, bad: true})
+		u.alarm(text)
 	}
+}
+
+// alarm shows bad news, ahead of any that has not been seen yet.
+func (u *ui) alarm(text string) {
+	all := []string{text}
+	if u.message.bad {
+		all = append(all, slices.DeleteFunc(u.message.alarms, func(old string) bool { return old == text })...)
+	}
+	all = all[:min(len(all), maxMessageLines)]
+	u.setMessage(message{text: strings.Join(all, "; "), bad: true, alarms: all})
 }
 
 func (u *ui) report(text string, err error) {
