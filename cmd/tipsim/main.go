@@ -73,8 +73,19 @@ func newRootCommand() *cobra.Command {
 	for _, newCommand := range commands {
 		root.AddCommand(newCommand())
 	}
+	addCompletion(root)
 	explainUsage(root)
 	return root
+}
+
+// addCompletion adds cobra's own command, with examples like the others'.
+func addCompletion(root *cobra.Command) {
+	root.InitDefaultCompletionCmd("completion")
+	completion, _, _ := root.Find([]string{"completion"})
+	completion.Example = "  source <(tipsim completion bash)"
+	for _, shell := range completion.Commands() {
+		shell.Example = fmt.Sprintf("  %s > tipsim.%s", shell.CommandPath(), shell.Name())
+	}
 }
 
 // newGroup returns a command that only holds others.

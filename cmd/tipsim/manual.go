@@ -3,6 +3,13 @@
 package main
 
 import (
+	"bytes"
+	"errors"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+
 	"github.com/spf13/cobra"
 	"github.com/spf13/cobra/doc"
 )
@@ -19,8 +26,23 @@ func init() {
 			Args:    cobra.ExactArgs(1),
 			RunE: func(cmd *cobra.Command, args []string) error {
 				cmd.Root().DisableAutoGenTag = true
-				return doc.GenManTree(cmd.Root(), &doc.GenManHeader{Section: "1", Source: "tipsim " + version, Manual: "tipsim"}, args[0])
+				return writeManPages(cmd.Root(), args[0])
 			},
 		}
 	})
+}
+
+// cobra puts an option's meaning after a tab, which troff runs on into its name.
+var optionPattern = regexp.MustCompile(`(?m)^(?:\.PP\n)?(\\fB-.*?)(?:=""|\[=false\])?\n\t`)
+
+func writeManPages(cmd *cobra.Command, dir string) error {
+	var page bytes.Buffer
+	err := doc.GenMan(cmd, &doc.GenManHeader{Section: "1", Source: "tipsim " + version, Manual: "tipsim"}, &page)
+	for _, sub := range cmd.Commands() {
+		if sub.IsAvailableCommand() {
+			err = errors.Join(err, writeManPages(sub, dir))
+		}
+	}
+	path := filepath.Join(dir, strings.ReplaceAll(cmd.CommandPath(), " ", "-")+".1")
+	return errors.Join(err, os.WriteFile(path, optionPattern.ReplaceAll(page.Bytes(), []byte(".TP\n$1\n")), 0o644))
 }

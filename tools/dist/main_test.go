@@ -48,7 +48,7 @@ func TestArchiveRunsTheSample(t *testing.T) {
 	}
 	output(t, unpacked, nil, tar, "xzf", filepath.Join(out, name))
 	for path, want := range map[string]string{
-		"man/man1/tipsim.1": ".TH", "man/man1/tipsim-run.1": "--via", "completions/tipsim.bash": "complete",
+		"man/man1/tipsim.1": ".TH", "man/man1/tipsim-run.1": ".TP\n\\fB--via", "completions/tipsim.bash": "complete",
 		"README.md": "tipsim", "docs/rje.md": "RFC 407", "LICENCES.txt": "Bigelow",
 	} {
 		if text, err := os.ReadFile(filepath.Join(unpacked, path)); !strings.Contains(string(text), want) {
