@@ -115,6 +115,9 @@ func (s *step) saveUnits(exit *sandbox.Exit, b *build) error {
 	for _, name := range exit.Names() {
 		unit, _ := strconv.Atoi(strings.TrimPrefix(name, "fort."))
 		if name != unitFile(unit) {
+			if name != programFile {
+				s.say("The file %s is not a unit with a DD statement, so it was a scratch file.", name)
+			}
 			continue
 		}
 		err := s.collect(exit, name, func(file *os.File) error {
@@ -124,6 +127,8 @@ func (s *step) saveUnits(exit *sandbox.Exit, b *build) error {
 			case s.DD(dd) != nil:
 			case unit == punchUnit:
 				part.Kind = jcl.Punch
+			case isEmpty(file):
+				s.say("Unit %d has no DD statement %s.", unit, dd)
 			case image || slices.ContainsFunc(b.modules, func(m module) bool { return fortran.Inspect(m.cards).Rereads }):
 				s.say("Unit %d has no DD statement %s, so it was a scratch file.", unit, dd)
 			default:
@@ -143,6 +148,11 @@ func (s *step) saveUnits(exit *sandbox.Exit, b *build) error {
 		}
 	}
 	return nil
+}
+
+func isEmpty(file *os.File) bool {
+	n, _ := file.ReadAt(make([]byte, 1), 0) // the end of the file is expected
+	return n == 0
 }
 
 // isUnformatted reports whether a file starts with a record that has its length

@@ -6,7 +6,6 @@ package cobol
 
 import (
 	"fmt"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -39,7 +38,7 @@ var laterWords = phrase(`ABSENT ADDRESS ALIGNED ALLOCATE ALPHABET ALPHANUMERIC A
 var laterClauses = phrase(`BASED BELL BINARY BLINK CONSTANT DOUBLE EXTERNAL FLOAT FULL GLOBAL HANDLE HIGHLIGHT NATIONAL POINTER SECURE SIGNED
 	UNDERLINE UNSIGNED`)
 
-var freePattern = regexp.MustCompile(`(?i)^.{0,6} *(?:>> *SOURCE|[$>]+ *SET +SOURCE).*\b(?:FREE|VARIABLE)\b`)
+var freePattern = source.Pattern(`(?i)^.{0,6} *(?:>> *SOURCE|[$>]+ *SET +SOURCE).*\b(?:FREE|VARIABLE)\b`)
 
 // A Source is a program made ready for cobc.
 type Source struct {
@@ -87,7 +86,7 @@ func Prepare(cards []string, library Library) Source {
 }
 
 func isFree(card string) bool {
-	return strings.ContainsAny(card, ">$") && freePattern.MatchString(card)
+	return strings.ContainsAny(card, ">$") && freePattern().MatchString(card)
 }
 
 func (s *Source) noteNames(p *program) {
@@ -164,12 +163,12 @@ func Starter(name string) string {
 `, strings.ReplaceAll(name, "'", ""))
 }
 
-var messagePattern = regexp.MustCompile(`^(?:cobc|(?:\./)?([^: ]+):?(?: ?(\d+))?): (error|warning): (.*?)(?: \[-W[-a-z]+\])?$`)
+var messagePattern = source.Pattern(`^(?:cobc|(?:\./)?([^: ]+):?(?: ?(\d+))?): (error|warning): (.*?)(?: \[-W[-a-z]+\])?$`)
 
 // Diagnostics reads the compiler's messages.
 func Diagnostics(stderr string) (all []source.Diagnostic) {
 	for line := range strings.Lines(stderr) {
-		m := messagePattern.FindStringSubmatch(strings.TrimRight(line, "\r\n"))
+		m := messagePattern().FindStringSubmatch(strings.TrimRight(line, "\r\n"))
 		// The C compiler's warnings and the standard's opinions are no help.
 		if m == nil || m[3] == "warning" && (m[2] == "" || strings.Contains(m[4], " is obsolete in ") || strings.Contains(m[4], " is archaic in ")) {
 			continue

@@ -3,9 +3,10 @@ package cobol
 import (
 	"bufio"
 	"io"
-	"regexp"
 	"strconv"
 	"strings"
+
+	"tipsim/server/internal/batch/source"
 )
 
 // An Organization is how GnuCOBOL lays out a file. The values are libcob's.
@@ -32,9 +33,9 @@ type File struct {
 const maxFiles = 255
 
 var (
-	constantPattern = regexp.MustCompile(`cob_field (c_\d+)\s*= \{\d+, \(cob_u8_ptr\)"([^"\\]*)"`)
-	fieldPattern    = regexp.MustCompile(`^(h_\w+)->(assign|record_min|record_max|organization) = (?:.*&)?(\w+);`)
-	handlePattern   = regexp.MustCompile(`\bh_\w+`)
+	constantPattern = source.Pattern(`cob_field (c_\d+)\s*= \{\d+, \(cob_u8_ptr\)"([^"\\]*)"`)
+	fieldPattern    = source.Pattern(`^(h_\w+)->(assign|record_min|record_max|organization) = (?:.*&)?(\w+);`)
+	handlePattern   = source.Pattern(`\bh_\w+`)
 )
 
 // Files learns a program's files from the C that cobc made of it: the header
@@ -57,9 +58,9 @@ func Files(c io.Reader) ([]File, error) {
 		if !strings.Contains(line, "h_") && !strings.Contains(line, "cob_field c_") {
 			continue
 		}
-		if m := constantPattern.FindStringSubmatch(line); m != nil {
+		if m := constantPattern().FindStringSubmatch(line); m != nil {
 			constants[m[1]] = m[2]
-		} else if m := fieldPattern.FindStringSubmatch(line); m == nil {
+		} else if m := fieldPattern().FindStringSubmatch(line); m == nil {
 			noteUse(line, use)
 		} else if m[2] == "assign" {
 			files, handles = append(files, File{Name: constants[m[3]]}), append(handles, m[1])
@@ -93,7 +94,7 @@ func (f *File) addUses(u File) {
 }
 
 func noteUse(line string, use func(handle string) *File) {
-	handles := handlePattern.FindAllString(line, -1)
+	handles := handlePattern().FindAllString(line, -1)
 	if handles == nil {
 		return
 	}

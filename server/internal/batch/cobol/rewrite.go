@@ -1,12 +1,13 @@
 package cobol
 
 import (
-	"regexp"
 	"slices"
 	"strings"
+
+	"tipsim/server/internal/batch/source"
 )
 
-var optionsPattern = regexp.MustCompile(`^(?:[ \d]{6})? *(?i:CBL|PROCESS)(?: |$)`)
+var optionsPattern = source.Pattern(`^(?:[ \d]{6})? *(?i:CBL|PROCESS)(?: |$)`)
 
 // A rule rewrites what starts at token i, and returns how many tokens it has used.
 type rule func(p *program, i int) int
@@ -256,8 +257,8 @@ func (p *program) sortSize(i int) int {
 
 var (
 	// DOS names a logical unit first, and cobc would take the last part.
-	unitPattern    = regexp.MustCompile(`^(SYS\d{3})-(?:UR|UT|DA)-\w+-S$`)
-	notNamePattern = regexp.MustCompile(`^\d|[^\w#@]`)
+	unitPattern    = source.Pattern(`^(SYS\d{3})-(?:UR|UT|DA)-\w+-S$`)
+	notNamePattern = source.Pattern(`^\d|[^\w#@]`)
 )
 
 // assign gives a file a name that libcob will look up. It would take
@@ -268,11 +269,11 @@ func (p *program) assign(i int) int {
 	c.accept("EXTERNAL")
 	c.accept("DISK", "PRINTER", "PRINT", "INPUT", "OUTPUT", "RANDOM", "TAPE")
 	name := c.word(c.at)
-	if m := unitPattern.FindStringSubmatch(name); m != nil {
+	if m := unitPattern().FindStringSubmatch(name); m != nil {
 		p.replace(c.at, c.at+1, m[1])
 	} else if len(name) > 2 && p.tokens[c.at].isLiteral() {
 		text := strings.TrimSpace(name[1 : len(name)-1])
-		plain := notNamePattern.ReplaceAllStringFunc(text, func(odd string) string {
+		plain := notNamePattern().ReplaceAllStringFunc(text, func(odd string) string {
 			if isNumber(odd) {
 				return "_" + odd
 			}

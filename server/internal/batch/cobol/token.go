@@ -92,7 +92,7 @@ func (p *program) read(cards []string, division string) *program {
 			card, p.optional = card[:indicator]+mark+card[areaA:], cmp.Or(p.optional, i+1)
 		}
 		card = source.Columns(card, 1, margin)
-		if !started && optionsPattern.MatchString(card) || strings.HasPrefix(card, "*HEADER,") || strings.HasPrefix(card, "*END-OF,") {
+		if !started && optionsPattern().MatchString(card) || strings.HasPrefix(card, "*HEADER,") || strings.HasPrefix(card, "*END-OF,") {
 			card = ""
 		}
 		started = started || isCode(card) && strings.TrimSpace(card[areaA:]) != ""

@@ -30,15 +30,15 @@ type Scan struct {
 }
 
 var (
-	includePattern = regexp.MustCompile(`^ *(?i:INCLUDE) *['"]([^'"]+)['"]`)
-	rereadPattern  = regexp.MustCompile(`^(?:REWIND|BACKSPACE|OPEN\(|CLOSE\()`)
+	includePattern = source.Pattern(`^ *(?i:INCLUDE) *['"]([^'"]+)['"]`)
+	rereadPattern  = source.Pattern(`^(?:REWIND|BACKSPACE|OPEN\(|CLOSE\()`)
 )
 
 // Inspect scans a program.
 func Inspect(cards []string) (scan Scan) {
 	for _, s := range split(cards) {
-		scan.Rereads = scan.Rereads || rereadPattern.MatchString(s.code[s.action():])
-		if m := includePattern.FindStringSubmatch(s.text); m != nil {
+		scan.Rereads = scan.Rereads || rereadPattern().MatchString(s.code[s.action():])
+		if m := includePattern().FindStringSubmatch(s.text); m != nil {
 			scan.Includes = append(scan.Includes, m[1])
 		}
 	}
@@ -46,23 +46,23 @@ func Inspect(cards []string) (scan Scan) {
 }
 
 var (
-	messagePattern   = regexp.MustCompile(`^(?:(?:\./)?([^: ]+):(\d+)(?::(\d+))?[-\d]*|f951): (?:Fatal )?(?i:(error|warning)): (.*)$`)
-	undefinedPattern = regexp.MustCompile("undefined reference to [`']([^']+?)_?'")
-	doubledPattern   = regexp.MustCompile("multiple definition of [`']([^']+?)_?'")
-	endPattern       = regexp.MustCompile(`Unexpected end of file in '(?:\./)?([^']+)'`)
+	messagePattern   = source.Pattern(`^(?:(?:\./)?([^: ]+):(\d+)(?::(\d+))?[-\d]*|f951): (?:Fatal )?(?i:(error|warning)): (.*)$`)
+	undefinedPattern = source.Pattern("undefined reference to [`']([^']+?)_?'")
+	doubledPattern   = source.Pattern("multiple definition of [`']([^']+?)_?'")
+	endPattern       = source.Pattern(`Unexpected end of file in '(?:\./)?([^']+)'`)
 )
 
 // Diagnostics reads the compiler's messages, and leaves out the linker's.
 func Diagnostics(stderr string) (all []source.Diagnostic) {
 	for line := range strings.Lines(stderr) {
-		m := messagePattern.FindStringSubmatch(strings.TrimRight(line, "\r\n"))
+		m := messagePattern().FindStringSubmatch(strings.TrimRight(line, "\r\n"))
 		if m == nil {
 			continue
 		}
 		d := source.Diagnostic{File: m[1], Error: strings.EqualFold(m[4], "error"), Text: strings.ReplaceAll(m[5], " at (1)", "")}
 		d.Line, _ = strconv.Atoi(m[2])
 		d.Column, _ = strconv.Atoi(m[3])
-		if end := endPattern.FindStringSubmatch(d.Text); end != nil {
+		if end := endPattern().FindStringSubmatch(d.Text); end != nil {
 			d.File, d.Line, d.Text = end[1], 1<<30, "The program ends too soon: an END, END IF or the last statement of a DO is missing"
 		}
 		if d.Text != "(1)" && !slices.Contains(all, d) {
@@ -81,7 +81,7 @@ func LinkFaults(stderr string) (undefined, doubled []string) {
 		slices.Sort(names)
 		return slices.Compact(names)
 	}
-	return names(undefinedPattern), names(doubledPattern)
+	return names(undefinedPattern()), names(doubledPattern())
 }
 
 // Control returns the word on a WATFIV control card, such as "JOB", or "".

@@ -1,7 +1,6 @@
 package fortran
 
 import (
-	"regexp"
 	"slices"
 	"strings"
 
@@ -14,21 +13,21 @@ const (
 )
 
 var (
-	typePattern        = regexp.MustCompile(`^(?:IMPLICIT)?` + types + `$`)
-	declarationPattern = regexp.MustCompile(`^(?:` + types + `|DIMENSION|COMMON|FUNCTION|SUBROUTINE|ENTRY)`)
-	functionPattern    = regexp.MustCompile(`^` + types + `(FUNCTION` + name + `)(\*\d+)\((?:/?[A-Z$]|\))`)
-	headingPattern     = regexp.MustCompile(`^(?:SUBROUTINE|ENTRY|(?:` + types + `(?:\*\d+)?)?FUNCTION)` + name + `(\([A-Z0-9$_,*/]*\))$`)
-	dataPattern        = regexp.MustCompile(`^(?:DATA|` + types + `)`)
-	hexPattern         = regexp.MustCompile(`^(?:\d+\*)?Z([0-9A-F]+)$`)
-	returnPattern      = regexp.MustCompile(`[(,][&$]\d+`)
-	transferPattern    = regexp.MustCompile(`^(?:(?:PRINT|READ)(,)|PUNCH(\d+|\*|` + name + `|)(?:,|$))`)
-	pausePattern       = regexp.MustCompile(`^PAUSE(?:\d*|\x01)$`)
-	intrinsicPattern   = regexp.MustCompile(`D?AR(?:SIN|COS)\(`)
-	libraryPattern     = regexp.MustCompile(`(FUNCTION|SUBROUTINE|ENTRY)?(D?AR(?:SIN|COS)|ERRSET|TRAPS)(\()?`)
-	namePattern        = regexp.MustCompile(name)
-	comparisonPattern  = regexp.MustCompile(`\x01\.(?:EQ|NE)\.\x01|(\x01)\.(?:EQ|NE)\.|\.(?:EQ|NE)\.(\x01)`)
-	servicePattern     = regexp.MustCompile(`^CALL(ERRSET|TRAPS)\(`)
-	targetPattern      = regexp.MustCompile(`^` + name + `(?:\(.*\))?$`)
+	typePattern        = source.Pattern(`^(?:IMPLICIT)?` + types + `$`)
+	declarationPattern = source.Pattern(`^(?:` + types + `|DIMENSION|COMMON|FUNCTION|SUBROUTINE|ENTRY)`)
+	functionPattern    = source.Pattern(`^` + types + `(FUNCTION` + name + `)(\*\d+)\((?:/?[A-Z$]|\))`)
+	headingPattern     = source.Pattern(`^(?:SUBROUTINE|ENTRY|(?:` + types + `(?:\*\d+)?)?FUNCTION)` + name + `(\([A-Z0-9$_,*/]*\))$`)
+	dataPattern        = source.Pattern(`^(?:DATA|` + types + `)`)
+	hexPattern         = source.Pattern(`^(?:\d+\*)?Z([0-9A-F]+)$`)
+	returnPattern      = source.Pattern(`[(,][&$]\d+`)
+	transferPattern    = source.Pattern(`^(?:(?:PRINT|READ)(,)|PUNCH(\d+|\*|` + name + `|)(?:,|$))`)
+	pausePattern       = source.Pattern(`^PAUSE(?:\d*|\x01)$`)
+	intrinsicPattern   = source.Pattern(`D?AR(?:SIN|COS)\(`)
+	libraryPattern     = source.Pattern(`(FUNCTION|SUBROUTINE|ENTRY)?(D?AR(?:SIN|COS)|ERRSET|TRAPS)(\()?`)
+	namePattern        = source.Pattern(name)
+	comparisonPattern  = source.Pattern(`\x01\.(?:EQ|NE)\.\x01|(\x01)\.(?:EQ|NE)\.|\.(?:EQ|NE)\.(\x01)`)
+	servicePattern     = source.Pattern(`^CALL(ERRSET|TRAPS)\(`)
+	targetPattern      = source.Pattern(`^` + name + `(?:\(.*\))?$`)
 )
 
 // A rewriter holds what the rules need to know of the whole program.
@@ -61,34 +60,40 @@ var rules = []func(*rewriter, *statement){
 // Rewrite turns the FORTRAN IV and WATFIV statements that gfortran refuses into
 // ones that it takes. Every other card is passed on as it is.
 func Rewrite(cards []string) *source.Text {
-	statements := split(cards)
+	cards = untabbed(cards)
+	statements := arrange(split(cards))
 	r := newRewriter(statements)
-	replaced := map[int][]string{}
+	type madeLine struct {
+		card int
+		text string
+	}
+	replaced, made := map[int]bool{}, map[int][]madeLine{}
 	for _, s := range statements {
-		if !strings.HasPrefix(s.code, "FORMAT(") || s.assigns() {
+		if !s.isFormat() {
 			for _, rule := range rules {
 				rule(r, s)
 			}
 		}
 		if lines, changed := r.structured(s); changed {
 			for _, card := range s.cards {
-				replaced[card] = []string{}
+				replaced[card] = true
 			}
-			replaced[s.cards[0]] = lines
+			for _, line := range lines {
+				made[s.place] = append(made[s.place], madeLine{s.origin + 1, line})
+			}
 		}
 	}
 	text := &source.Text{}
 	for i, card := range cards {
-		lines, ok := replaced[i]
-		switch {
-		case ok:
-		case isComment(card): // even one that looks like a directive
-			lines = []string{""}
-		default:
-			lines = []string{source.Columns(card, 1, lastColumn)}
+		for _, line := range made[i] {
+			text.Add(line.card, line.text)
 		}
-		for _, line := range lines {
-			text.Add(i+1, line)
+		switch {
+		case replaced[i]:
+		case isComment(card): // even one that looks like a directive
+			text.Add(i+1, "")
+		default:
+			text.Add(i+1, source.Columns(card, 1, lastColumn))
 		}
 	}
 	return text
@@ -101,10 +106,10 @@ func newRewriter(statements []*statement) *rewriter {
 		if s.assigns() {
 			declared, _, _ = strings.Cut(s.code, "(")
 			declared, _, _ = strings.Cut(declared, "=")
-		} else if declarationPattern.MatchString(s.code) {
+		} else if declarationPattern().MatchString(s.code) {
 			declared = s.code
 		}
-		for _, m := range libraryPattern.FindAllStringSubmatch(declared, -1) {
+		for _, m := range libraryPattern().FindAllStringSubmatch(declared, -1) {
 			// REAL*8 DARSIN only gives the library's function its type.
 			r.own[m[2]] = r.own[m[2]] || m[1] != "" || m[3] != "" || m[2] == declared
 		}
@@ -123,7 +128,7 @@ func newRewriter(statements []*statement) *rewriter {
 
 // functionLength mends REAL FUNCTION F*8(X).
 func (*rewriter) functionLength(s *statement) {
-	if m := functionPattern.FindStringSubmatchIndex(s.code); m != nil && !s.assigns() {
+	if m := functionPattern().FindStringSubmatchIndex(s.code); m != nil && !s.assigns() {
 		s.apply(edit{m[2], m[2], s.code[m[4]:m[5]] + " "}, edit{m[4], m[5], ""})
 	}
 }
@@ -133,7 +138,7 @@ func (*rewriter) argumentsByName(s *statement) {
 	if !strings.Contains(s.code, "/") {
 		return
 	}
-	if m := headingPattern.FindStringSubmatchIndex(s.code); m != nil {
+	if m := headingPattern().FindStringSubmatchIndex(s.code); m != nil {
 		s.replace(m[2], m[3], strings.ReplaceAll(s.code[m[2]:m[3]], "/", ""))
 	}
 }
@@ -151,7 +156,7 @@ func (*rewriter) alternateReturn(s *statement) {
 		return
 	}
 	var edits []edit
-	for _, m := range returnPattern.FindAllStringIndex(s.code, -1) {
+	for _, m := range returnPattern().FindAllStringIndex(s.code, -1) {
 		if rest := s.code[m[1]:]; strings.HasPrefix(rest, ",") || rest == ")" {
 			edits = append(edits, edit{m[0] + 1, m[0] + 2, "*"})
 		}
@@ -162,7 +167,7 @@ func (*rewriter) alternateReturn(s *statement) {
 // transfer mends PUNCH, and WATFIV's PRINT, and READ, with no format.
 func (*rewriter) transfer(s *statement) {
 	at := s.action()
-	switch m := transferPattern.FindStringSubmatch(s.code[at:]); {
+	switch m := transferPattern().FindStringSubmatch(s.code[at:]); {
 	case m == nil || s.assigns():
 	case m[1] != "":
 		s.replace(at+len(m[0])-1, at+len(m[0])-1, "*")
@@ -176,7 +181,7 @@ func (*rewriter) transfer(s *statement) {
 // pause tells the log and goes on. gfortran's would take a card as the
 // operator's answer.
 func (*rewriter) pause(s *statement) {
-	if at := s.action(); pausePattern.MatchString(s.code[at:]) {
+	if at := s.action(); pausePattern().MatchString(s.code[at:]) {
 		text := s.original(at+len("PAUSE"), len(s.code))
 		if !strings.HasSuffix(s.code, string(quoted)) {
 			text = "'" + text + "'"
@@ -191,7 +196,7 @@ func (r *rewriter) intrinsics(s *statement) {
 		return
 	}
 	var edits []edit
-	for _, m := range intrinsicPattern.FindAllStringIndex(s.code, -1) {
+	for _, m := range intrinsicPattern().FindAllStringIndex(s.code, -1) {
 		if old := s.code[m[0] : m[1]-1]; m[0] > 0 && !isNameByte(s.code[m[0]-1]) && !r.own[old] {
 			edits = append(edits, edit{m[0], m[1] - 1, strings.Replace(old, "AR", "A", 1)})
 		}
@@ -202,7 +207,7 @@ func (r *rewriter) intrinsics(s *statement) {
 // errorService drops the calls that tuned the library's error handling.
 func (r *rewriter) errorService(s *statement) {
 	at := s.action()
-	if m := servicePattern.FindStringSubmatch(s.code[at:]); m != nil && !s.assigns() && !r.own[m[1]] {
+	if m := servicePattern().FindStringSubmatch(s.code[at:]); m != nil && !s.assigns() && !r.own[m[1]] {
 		s.replace(at, len(s.code), "CONTINUE")
 	}
 }
@@ -221,7 +226,7 @@ func (*rewriter) multipleAssignment(s *statement) {
 			from = signs[i-1] + 1
 		}
 		target := s.code[from:signs[i]]
-		if !targetPattern.MatchString(target) {
+		if !targetPattern().MatchString(target) {
 			return
 		}
 		steps, value = append(steps, s.original(from, signs[i])+"="+value), s.original(from, signs[i])

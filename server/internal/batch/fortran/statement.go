@@ -20,9 +20,11 @@ const (
 
 // A statement is the text of an initial card and its continuations.
 type statement struct {
-	cards []int  // indexes
-	label string // columns 1 to 5
-	text  string // columns 7 to 72 of each card
+	cards []int // indexes
+	// The card that its diagnostics belong to, and the one that it stands before.
+	origin, place int
+	label         string // columns 1 to 5
+	text          string // columns 7 to 72 of each card
 	// code is text in upper case, without blanks, and with its character
 	// constants hidden. code[i] is text[start[i]:end[i]].
 	code       string
@@ -32,11 +34,30 @@ type statement struct {
 
 func isComment(card string) bool {
 	text := strings.TrimLeft(source.Columns(card, 1, lastColumn), " ")
-	return text == "" || strings.IndexByte("Cc*Dd", card[0]) >= 0 || text[0] == '!' && source.Columns(card, 6, 6) != "!"
+	return text == "" || strings.IndexByte("Cc*Dd#", card[0]) >= 0 || text[0] == '!' && source.Columns(card, 6, 6) != "!"
 }
 
 func isContinuation(card string) bool {
 	return len(card) >= 6 && card[5] != ' ' && card[5] != '0' && strings.TrimSpace(card[:5]) == ""
+}
+
+// untabbed mends tab format, whose tab has become blanks up to column 9 on the
+// way here. A digit there marks a continuation, and a full line ends in column 74.
+func untabbed(cards []string) []string {
+	const tab = "        "
+	cards = slices.Clone(cards)
+	for i, card := range cards {
+		if len(card) <= len(tab) || card[5:len(tab)] != tab[5:] || isComment(card) {
+			continue
+		}
+		switch rest := card[len(tab):]; {
+		case card[:5] == tab[:5] && '1' <= rest[0] && rest[0] <= '9':
+			cards[i] = card[:5] + rest
+		case len(card) > lastColumn && len(rest) <= width && card[lastColumn-2:lastColumn] != "  " && !strings.HasSuffix(card, "&"):
+			cards[i] = card[:firstColumn-1] + rest
+		}
+	}
+	return cards
 }
 
 // split groups cards into statements.
@@ -47,7 +68,7 @@ func split(cards []string) []*statement {
 			continue
 		}
 		if !isContinuation(card) || all == nil {
-			all = append(all, &statement{label: source.Columns(card, 1, 5)})
+			all = append(all, &statement{origin: i, place: i, label: source.Columns(card, 1, 5)})
 		}
 		last := all[len(all)-1]
 		last.cards = append(last.cards, i)
@@ -123,7 +144,7 @@ func hollerithCount(code []byte) (digits, count int) {
 	}
 	switch c := before[len(before)-1]; {
 	case strings.HasPrefix(string(before[:min(len(before), 7)]), "FORMAT("):
-	case c == '*' && len(before) < 20 && typePattern.Match(before[:len(before)-1]): // REAL*8 HEIGHT
+	case c == '*' && len(before) < 20 && typePattern().Match(before[:len(before)-1]): // REAL*8 HEIGHT
 		return 0, 0
 	case isNameByte(c):
 		return 0, 0
@@ -169,6 +190,25 @@ func (s *statement) apply(edits ...edit) {
 }
 
 func (s *statement) replace(from, to int, text string) { s.apply(edit{from, to, text}) }
+
+// derive makes a new statement in the same place.
+func (s *statement) derive(text string) *statement {
+	made := &statement{origin: s.origin, place: s.place, text: text, changed: true}
+	made.scan()
+	return made
+}
+
+// become puts several statements in the place of one. The first has its label.
+func (s *statement) become(texts []string) (all []*statement) {
+	if texts == nil {
+		return []*statement{s}
+	}
+	for _, text := range texts {
+		all = append(all, s.derive(text))
+	}
+	all[0].cards, all[0].label = s.cards, s.label
+	return all
+}
 
 // lines punches the statement again, filling each line so that no constant
 // gains a blank.
@@ -220,6 +260,8 @@ func (s *statement) action() int {
 	}
 	return 0
 }
+
+func (s *statement) isFormat() bool { return strings.HasPrefix(s.code, "FORMAT(") && !s.assigns() }
 
 // assigns reports whether the statement is an assignment, a statement function or a DO.
 func (s *statement) assigns() bool { return outside(s.code, '=') != nil }

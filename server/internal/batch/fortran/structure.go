@@ -2,15 +2,16 @@ package fortran
 
 import (
 	"fmt"
-	"regexp"
 	"strconv"
 	"strings"
+
+	"tipsim/server/internal/batch/source"
 )
 
 var (
-	blockPattern   = regexp.MustCompile(`^(EXECUTE|REMOTEBLOCK)(` + name + `)$`)
-	selectPattern  = regexp.MustCompile(`^DOCASE(` + name + `)$`)
-	controlPattern = regexp.MustCompile(`^READ(?:\(|(\*|\d+),)`)
+	blockPattern   = source.Pattern(`^(EXECUTE|REMOTEBLOCK)(` + name + `)$`)
+	selectPattern  = source.Pattern(`^DOCASE(` + name + `)$`)
+	controlPattern = source.Pattern(`^READ(?:\(|(\*|\d+),)`)
 )
 
 // structure rewrites the structured statements of WATFIV-S.
@@ -70,7 +71,7 @@ func (t *structure) structured(s *statement) (lines []string, changed bool) {
 
 // noteEnd makes a READ keep its status for the AT END DO that follows.
 func noteEnd(s *statement) {
-	switch m := controlPattern.FindStringSubmatch(s.code); {
+	switch m := controlPattern().FindStringSubmatch(s.code); {
 	case m == nil:
 	case m[1] == "":
 		end := closing(s.code, len("READ")) - 1
@@ -82,7 +83,7 @@ func noteEnd(s *statement) {
 
 func (t *structure) doCase(s *statement) (after []string) {
 	last := len(t.cases) - 1
-	switch m := selectPattern.FindStringSubmatch(s.code); {
+	switch m := selectPattern().FindStringSubmatch(s.code); {
 	case m != nil:
 		s.replace(0, len(s.code), "SELECT CASE("+m[1]+")")
 		t.cases, t.isDoCase = append(t.cases, 1), true
@@ -105,7 +106,7 @@ func (t *structure) doCase(s *statement) (after []string) {
 // remoteBlock turns a block into labelled code that returns by an assigned GO TO.
 func (t *structure) remoteBlock(s *statement) (after []string) {
 	at := s.action()
-	m := blockPattern.FindStringSubmatch(s.code[at:])
+	m := blockPattern().FindStringSubmatch(s.code[at:])
 	if m == nil {
 		if s.code == "ENDBLOCK" && t.block != 0 {
 			s.replace(0, len(s.code), fmt.Sprintf("GO TO I_%d", t.block))

@@ -2,11 +2,11 @@ package fortran
 
 import (
 	"encoding/hex"
-	"regexp"
 	"strconv"
 	"strings"
 
 	"tipsim/internal/ebcdic"
+	"tipsim/server/internal/batch/source"
 )
 
 // FORTRAN IV had no character type, so programs kept text in other variables.
@@ -23,7 +23,7 @@ const (
 
 // noteHoldings learns from a LOGICAL or CHARACTER statement.
 func (r *rewriter) noteHoldings(s *statement, keyword string) {
-	for _, name := range namePattern.FindAllString(s.code[len(keyword):], -1) {
+	for _, name := range namePattern().FindAllString(s.code[len(keyword):], -1) {
 		if r.holds[name] = holdsTruth; keyword == "CHARACTER" || r.words && strings.HasPrefix(s.code, logicalBytes) && !r.truths[name] {
 			r.holds[name] = holdsText
 		}
@@ -35,7 +35,7 @@ func (r *rewriter) hexadecimal(s *statement) {
 	if s.code == "END" {
 		clear(r.holds)
 	}
-	keyword := dataPattern.FindString(s.code)
+	keyword := dataPattern().FindString(s.code)
 	if keyword == "" || s.assigns() {
 		return
 	}
@@ -49,10 +49,10 @@ func (r *rewriter) hexadecimal(s *statement) {
 		if commas := outside(names, ','); commas != nil {
 			names = names[commas[len(commas)-1]:]
 		}
-		holds := r.holds[namePattern.FindString(names)]
+		holds := r.holds[namePattern().FindString(names)]
 		for value := range strings.SplitSeq(s.code[at:slashes[1]], ",") {
 			// With PARAMETER about, ZED could be the name of a constant.
-			if m := hexPattern.FindStringSubmatch(value); m != nil && (!r.constants || len(m[1]) >= 8) {
+			if m := hexPattern().FindStringSubmatch(value); m != nil && (!r.constants || len(m[1]) >= 8) {
 				edits = append(edits, edit{at + len(value) - len(m[1]) - 1, at + len(value), r.hexConstant(m[1], holds)})
 			}
 			at += len(value) + 1
@@ -87,7 +87,7 @@ func (r *rewriter) comparedText(s *statement) {
 		return
 	}
 	var edits []edit
-	for _, m := range comparisonPattern.FindAllStringSubmatchIndex(s.code, -1) {
+	for _, m := range comparisonPattern().FindAllStringSubmatchIndex(s.code, -1) {
 		at := max(m[2], m[4])
 		if at < 0 {
 			continue
@@ -102,19 +102,19 @@ func (r *rewriter) comparedText(s *statement) {
 const logicalBytes = "LOGICAL*1"
 
 var (
-	subscriptPattern = regexp.MustCompile(`([A-Z0-9$_])\([^().]*\)`)
-	truthPattern     = regexp.MustCompile(`\.(?:NOT|AND|OR|N?EQV)\.\(*(` + name + `)|(` + name + `)\)*\.(?:AND|OR|N?EQV)\.|(` + name + `)[=/][^/]*\.[A-Z]+\.`)
-	conditionPattern = regexp.MustCompile(`^(?:IF|ELSEIF|WHILE|DOWHILE)\((` + name + `)[()]`)
+	subscriptPattern = source.Pattern(`([A-Z0-9$_])\([^().]*\)`)
+	truthPattern     = source.Pattern(`\.(?:NOT|AND|OR|N?EQV)\.\(*(` + name + `)|(` + name + `)\)*\.(?:AND|OR|N?EQV)\.|(` + name + `)[=/][^/]*\.[A-Z]+\.`)
+	conditionPattern = source.Pattern(`^(?:IF|ELSEIF|WHILE|DOWHILE)\((` + name + `)[()]`)
 )
 
 // noteTruths finds the names that a statement uses as truth values.
 func (r *rewriter) noteTruths(s *statement) {
-	if m := conditionPattern.FindStringSubmatch(s.code); m != nil {
+	if m := conditionPattern().FindStringSubmatch(s.code); m != nil {
 		r.truths[m[1]] = true
 	}
 	at := s.action()
 	for _, code := range []string{s.code[:at], strings.TrimPrefix(strings.TrimPrefix(s.code[at:], "DATA"), logicalBytes)} {
-		for _, m := range truthPattern.FindAllStringSubmatch(subscriptPattern.ReplaceAllString(code, "$1"), -1) {
+		for _, m := range truthPattern().FindAllStringSubmatch(subscriptPattern().ReplaceAllString(code, "$1"), -1) {
 			r.truths[m[1]+m[2]+m[3]] = true
 		}
 	}
@@ -129,7 +129,7 @@ func (r *rewriter) logicalText(s *statement) {
 	items, from := map[bool][]string{}, len(logicalBytes)
 	for _, to := range append(outside(s.code, ','), len(s.code)) {
 		if strings.Count(s.code[from:to], "/") != 1 { // not among the initial values
-			isTruth := r.truths[namePattern.FindString(s.code[from:to])]
+			isTruth := r.truths[namePattern().FindString(s.code[from:to])]
 			items[isTruth], from = append(items[isTruth], s.original(from, to)), min(to+1, len(s.code))
 		}
 	}

@@ -2,8 +2,10 @@
 package source
 
 import (
+	"regexp"
 	"slices"
 	"strings"
+	"sync"
 )
 
 // A Text is a program as its compiler is given it. Rewriting a statement can
@@ -51,6 +53,12 @@ type Diagnostic struct {
 // byte to a column, in Latin-1.
 func Columns(card string, from, to int) string {
 	return card[min(from-1, len(card)):min(to, len(card))]
+}
+
+// Pattern compiles a regular expression when it is first used. Most jobs need
+// few of them, and every start of the program would pay for all.
+func Pattern(text string) func() *regexp.Regexp {
+	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(text) })
 }
 
 // Upper returns text with its ASCII letters in upper case, and its length unchanged.
