@@ -103,6 +103,19 @@ func (r *run) isLibrary(name string) bool {
 	return err == nil && info.Kind == catalog.Folder
 }
 
+// memberNames lists a library, in order.
+func (r *run) memberNames(library string) (names []string, err error) {
+	if held := r.held[library]; held != nil {
+		return slices.Sorted(maps.Keys(held.members)), nil
+	}
+	files, err := r.files().ReadFolder(library)
+	for _, file := range files {
+		names = append(names, strings.ToUpper(path.Base(file.Name)))
+	}
+	slices.Sort(names)
+	return names, catalogAbend(err)
+}
+
 // release deletes a held data set, if there is one.
 func (r *run) release(name string) {
 	if ds := r.held[name]; ds != nil {

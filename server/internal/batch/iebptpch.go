@@ -22,30 +22,39 @@ type printPunch struct {
 	spacing, linesPerPage int
 	sequence, increment   int // sequence is -1 if cards are not numbered
 	titles                [][]byte
-	edit                  editor
+	edit                  editor // a member may have its own
+	library               bool   // TYPORG=PO
+	members               []printedMember
 
 	out   output
 	lines int // used on this page
 	buf   []byte
 }
 
-// printOrPunch is IEBPTPCH, for sequential data sets and single members.
+// A printedMember is one member of a library, or with no name a whole data set.
+type printedMember struct {
+	name string
+	edit editor
+}
+
+// printOrPunch is IEBPTPCH.
 func printOrPunch(s *step) error {
 	p := &printPunch{page: s.config.CodePage, stop: math.MaxInt, every: 1, spacing: 1, linesPerPage: 60, sequence: -1, increment: 10}
-	if err := s.controls(codeSevere, []string{"PRINT", "PUNCH", "TITLE", "RECORD", "LABELS"}, p.obey); err != nil {
+	if err := s.controls(codeSevere, []string{"PRINT", "PUNCH", "TITLE", "MEMBER", "RECORD", "LABELS"}, p.obey); err != nil {
 		return err
 	}
 	if p.operation == "" {
 		return failf(codeSevere, "SYSIN needs a PRINT or PUNCH statement.")
 	}
-	in, err := s.open("SYSUT1")
+	from, dd := s.DD("SYSUT1"), s.DD("SYSUT2")
+	if from == nil {
+		return missingDD("SYSUT1")
+	} else if dd == nil {
+		return missingDD("SYSUT2")
+	}
+	err := p.chooseMembers(s, from)
 	if err != nil {
 		return err
-	}
-	defer in.Close()
-	dd := s.DD("SYSUT2")
-	if dd == nil {
-		return missingDD("SYSUT2")
 	}
 	f, put := format{Format: jcl.Format{RECFM: "VBA"}}, p.print
 	if p.operation == "PUNCH" {
@@ -53,6 +62,53 @@ func printOrPunch(s *step) error {
 	}
 	if p.out, err = s.createPart("SYSUT2", &dd.Parts[0], f); err != nil {
 		return err
+	}
+	for _, m := range p.members {
+		if err == nil {
+			err = p.copy(s, from, m, put)
+		}
+	}
+	return finish(p.out, err)
+}
+
+// chooseMembers takes a whole library if no MEMBER statement names a part of it.
+func (p *printPunch) chooseMembers(s *step, from *jcl.DD) error {
+	switch first := from.Parts[0]; {
+	case p.members != nil:
+	case p.library && first.Member == "" && s.isLibrary(first.Name):
+		names, err := s.memberNames(first.Name)
+		for _, name := range names {
+			p.members = append(p.members, printedMember{name: name})
+		}
+		return err
+	default:
+		p.members = []printedMember{{}}
+	}
+	return nil
+}
+
+func (p *printPunch) copy(s *step, from *jcl.DD, m printedMember, put func([]byte) error) error {
+	parts, prefix := from.Parts, ""
+	if m.edit.fields != nil {
+		defer func(common editor) { p.edit = common }(p.edit)
+		p.edit = m.edit
+	}
+	if m.name != "" {
+		part, ok := s.findMember(m.name, from)
+		if !ok {
+			return failf(codeError, "SYSUT1 has no member %s.", m.name)
+		}
+		parts, prefix, p.lines = []jcl.Part{part}, m.name+": ", 0
+	}
+	in, err := s.openParts("SYSUT1", parts...)
+	if err != nil {
+		return err
+	}
+	defer in.Close()
+	if m.name != "" && p.operation == "PRINT" && !p.preformatted {
+		if err := p.line(appendText(nil, "MEMBER NAME  "+m.name, p.page)); err != nil {
+			return err
+		}
 	}
 	read, written := 0, 0
 	err = each(in, func(rec []byte) error {
@@ -62,16 +118,24 @@ func printOrPunch(s *step) error {
 		written++
 		return put(rec)
 	})
-	if err := finish(p.out, err); err != nil {
-		return err
+	if err == nil {
+		s.say("%s%s read, %d written.", prefix, units.Count(read, "record"), written)
 	}
-	s.say("%s read, %d written.", units.Count(read, "record"), written)
-	return nil
+	return err
 }
 
 func (p *printPunch) obey(operation string, operands jcl.Params) (err error) {
 	switch operation {
+	case "MEMBER":
+		name := string(operands.Get("NAME"))
+		if !jcl.IsName(name) {
+			return errors.New("MEMBER takes NAME=member")
+		}
+		p.members = append(p.members, printedMember{name: name})
 	case "RECORD":
+		if n := len(p.members); n > 0 {
+			return p.members[n-1].edit.parse(operands, p.page)
+		}
 		return p.edit.parse(operands, p.page)
 	case "TITLE":
 		return p.title(operands)
@@ -95,7 +159,8 @@ func (p *printPunch) option(o jcl.Param) (err error) {
 		p.hex = o.Value == "XE"
 		return supported(p.hex)
 	case "TYPORG":
-		return supported(o.Value == "PS")
+		p.library = o.Value == "PO"
+		return supported(p.library || o.Value == "PS")
 	case "STRTAFT":
 		p.after, err = o.Value.Number(0, math.MaxInt32)
 	case "STOPAFT":

@@ -347,7 +347,11 @@ func (p *program) deviceClass(i int) int {
 // that the member gives its record.
 func (p *program) copyRecord(i int) int {
 	level, name := p.word(i-2), p.word(i-1)
-	if p.word(i-3) != "." || !isNumber(level) || p.word(i+2) != "." {
+	end := i + 2
+	if p.word(end) == "REPLACING" {
+		end++
+	}
+	if p.word(i-3) != "." || !isNumber(level) || p.word(end) != "." && end == i+2 {
 		return 0
 	}
 	member := p.member(p.tokens[i+1])
@@ -357,7 +361,7 @@ func (p *program) copyRecord(i int) int {
 	switch first := member.word(0); {
 	case !isNumber(first):
 	case strings.TrimLeft(first, "0") == strings.TrimLeft(level, "0"):
-		p.replace(i-2, i+2, "COPY", p.word(i+1), "REPLACING", "=="+first, member.word(1)+"==", "BY", "=="+level, name+"==")
+		p.replace(i-2, end, "COPY", p.word(i+1), "REPLACING", "=="+first, member.word(1)+"==", "BY", "=="+level, name+"==")
 	default:
 		p.replace(i, i+1, ".", "COPY")
 	}

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"tipsim/internal/ebcdic"
 	"tipsim/server/internal/batch/jcl"
@@ -128,10 +129,15 @@ func (p *Plan) fields(v, format jcl.Value) error {
 	return nil
 }
 
+// wholeBytes takes the 7.0 or 7. of OS/360, which is bytes and bits, for 7.
+func wholeBytes(v jcl.Value) jcl.Value {
+	return jcl.Value(strings.TrimSuffix(strings.TrimSuffix(string(v), ".0"), "."))
+}
+
 // field reads a position, a length and perhaps a format.
 func (p *Plan) field(items *list, format jcl.Value) (field, error) {
-	position, err1 := items.next().Number(1, 32760)
-	length, err2 := items.next().Number(1, maxKeyLength)
+	position, err1 := wholeBytes(items.next()).Number(1, 32760)
+	length, err2 := wholeBytes(items.next()).Number(1, maxKeyLength)
 	if err := cmp.Or(err1, err2); err != nil {
 		return field{}, err
 	}
