@@ -34,28 +34,34 @@ var referencePattern = source.Pattern(`[^A-Z0-9$_](` + name + `)`)
 // externals returns a statement for each subprogram of the program's own that
 // the unit would not reach otherwise.
 func (u *unit) externals(defined []string) (made []*statement) {
-	for _, own := range defined {
-		_, typed := u.lengths[own]
-		if !slices.Contains(extensions, own) || u.taken[own] || u.noImplicit && !typed {
-			continue
-		}
-		if at := slices.IndexFunc(u.body, func(s *statement) bool { return s.calls(own) }); at >= 0 {
-			made = append(made, u.body[at].derive("EXTERNAL "+own))
+	if defined == nil {
+		return nil
+	}
+	for _, s := range u.body {
+		for _, own := range s.calls() {
+			_, typed := u.lengths[own]
+			if slices.Contains(defined, own) && slices.Contains(extensions, own) && !u.taken[own] && (typed || !u.noImplicit) {
+				made, u.taken[own] = append(made, s.derive("EXTERNAL "+own)), true
+			}
 		}
 	}
 	return made
 }
 
-func (s *statement) calls(subprogram string) bool {
-	if called, _, _ := strings.Cut(s.code[s.action():], "("); called == "CALL"+subprogram && !s.assigns() {
-		return true
+// calls returns the names that a statement calls, if they are not arrays.
+func (s *statement) calls() (names []string) {
+	if s.isFormat() || strings.HasPrefix(s.code, "DATA") && !s.assigns() {
+		return nil
+	}
+	if called, ok := strings.CutPrefix(s.code[s.action():], "CALL"); ok && !s.assigns() {
+		names = append(names, namePattern().FindString(called))
 	}
 	for _, m := range referencePattern().FindAllStringSubmatchIndex(s.code, -1) {
-		if s.code[m[2]:m[3]] == subprogram && strings.HasPrefix(s.code[m[3]:], "(") {
-			return !s.isFormat() && !strings.HasPrefix(s.code, "DATA") || s.assigns()
+		if strings.HasPrefix(s.code[m[3]:], "(") {
+			names = append(names, s.code[m[2]:m[3]])
 		}
 	}
-	return false
+	return names
 }
 
 // passedFunctions mends EXTERNAL SIN, where SIN is the library's.

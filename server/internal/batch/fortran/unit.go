@@ -36,11 +36,16 @@ func arrange(statements []*statement) []*statement {
 		return single
 	}
 	var units []*unit
-	var defined []string
+	var defined []string // of the names that gfortran has too
 	for len(single) > 0 {
 		u := &unit{declarations: newDeclarations()}
 		single = u.read(single)
-		units, defined = append(units, u), append(defined, u.entries...)
+		units = append(units, u)
+		for _, name := range u.entries {
+			if (slices.Contains(extensions, name) || slices.Contains(library, name)) && !slices.Contains(defined, name) {
+				defined = append(defined, name)
+			}
+		}
 	}
 	var all []*statement
 	for _, u := range units {
