@@ -29,9 +29,17 @@ var (
 	}
 )
 
+// splitName looks past the ".txt" that Notepad adds to a name.
+func splitName(file string) (stem, extension string) {
+	name := strings.TrimSuffix(strings.ToLower(filepath.Base(file)), ".txt")
+	extension = filepath.Ext(name)
+	return strings.TrimSuffix(name, extension), extension
+}
+
 // IsSource reports whether a file's name is that of FORTRAN or COBOL source.
 func IsSource(name string) bool {
-	_, ok := languages[strings.ToLower(filepath.Ext(name))]
+	_, extension := splitName(name)
+	_, ok := languages[extension]
 	return ok
 }
 
@@ -39,7 +47,8 @@ func IsSource(name string) bool {
 // which may be nil. The name must satisfy IsSource. Source that turns out to
 // start with JCL is returned as it is.
 func Job(name string, source, data record.Reader) (record.Reader, error) {
-	lang, ok := languages[strings.ToLower(filepath.Ext(name))]
+	stem, extension := splitName(name)
+	lang, ok := languages[extension]
 	if !ok {
 		return nil, fmt.Errorf("%s: the name of a source file ends in .f or .cob", name)
 	}
@@ -56,7 +65,7 @@ func Job(name string, source, data record.Reader) (record.Reader, error) {
 		}
 		return source, nil
 	}
-	job := chain{punch("//%-8s JOB CLASS=A", jobName(name)), punch("//RUN      EXEC %s", lang.procedure)}
+	job := chain{punch("//%-8s JOB CLASS=A", jobName(stem)), punch("//RUN      EXEC %s", lang.procedure)}
 	job = append(job, inStream(lang.step, name, source)...)
 	if data != nil {
 		job = append(job, inStream("GO", "the data", data)...)
@@ -74,9 +83,9 @@ func inStream(step, name string, src record.Reader) chain {
 }
 
 // jobName is the first letters and digits of the file's name.
-func jobName(file string) string {
+func jobName(stem string) string {
 	var name []byte
-	for _, c := range []byte(strings.ToUpper(strings.TrimSuffix(filepath.Base(file), filepath.Ext(file)))) {
+	for _, c := range []byte(strings.ToUpper(stem)) {
 		if len(name) < 8 && ('A' <= c && c <= 'Z' || '0' <= c && c <= '9' && name != nil) {
 			name = append(name, c)
 		}

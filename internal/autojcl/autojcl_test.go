@@ -60,7 +60,7 @@ func TestJob(t *testing.T) {
 	if _, err := Job("a.f", &cards{}, nil); err == nil {
 		t.Error("an empty source file made a job")
 	}
-	if !IsSource("PAY.CBL") || IsSource("pay.jcl") {
+	if !IsSource("PAY.CBL") || !IsSource("pay.f.TXT") || IsSource("pay.jcl") || IsSource("f.txt") {
 		t.Error("IsSource is wrong")
 	}
 }

@@ -14,7 +14,6 @@ import (
 	"tipsim/server/internal/batch/cobol"
 	"tipsim/server/internal/batch/jcl"
 	"tipsim/server/internal/batch/sandbox"
-	"tipsim/server/internal/batch/source"
 )
 
 type cobolU struct{}
@@ -28,6 +27,7 @@ func (cobolU) compile(s *step, b *build) error {
 	if err != nil {
 		return err
 	}
+	c.Inputs = append(c.Inputs, textInput(cobol.HeaderName, cobol.Header))
 	var mains, others, names []string
 	for i, m := range b.modules {
 		name, prepared := sourceName(i, ".cob"), cobol.Prepare(m.cards, m.member)
@@ -43,10 +43,9 @@ func (cobolU) compile(s *step, b *build) error {
 				b.addText(&c, copied.name, text)
 			}
 		}
-		if prepared.Optional > 0 {
-			b.diagnostics = append(b.diagnostics, source.Diagnostic{
-				File: name, Line: prepared.FirstLine(prepared.Optional), Text: "cards with an option letter in column 7 are comments, unless it is T",
-			})
+		for _, remark := range prepared.Remarks {
+			remark.File = name
+			b.diagnostics = append(b.diagnostics, remark)
 		}
 	}
 	b.undefined = slices.DeleteFunc(b.undefined, func(name string) bool { return slices.Contains(names, name) })
@@ -107,6 +106,12 @@ func (f cobolFile) isStaged() bool {
 	return f.Read && (f.dd.Parts[0].Status != jcl.Mod || !f.Written)
 }
 
+// accumulates reports whether every OPEN OUTPUT adds to what was written before.
+func (f cobolFile) accumulates() bool {
+	part := f.dd.Parts[0]
+	return f.Organization <= cobol.LineSequential && !f.Read && (part.Kind != jcl.DataSet || part.Status == jcl.Mod)
+}
+
 func (cobolU) execute(s *step, b *build, parm string) (int, error) {
 	c, err := s.command(b, parm)
 	if err != nil {
@@ -120,6 +125,9 @@ func (cobolU) execute(s *step, b *build, parm string) (int, error) {
 		}
 		capOutput(&c, f.host, f.dd)
 		c.Env = append(c.Env, "DD_"+f.Name+"=./"+f.host)
+		if f.accumulates() {
+			c.Env = append(c.Env, "EXTEND_"+f.Name+"=1")
+		}
 		if f.isStaged() && s.hasData(&f.dd.Parts[0]) {
 			c.Inputs = append(c.Inputs, sandbox.Input{Name: f.host, Write: s.stage(f.dd, s.fitTo(f))})
 		} else if f.Organization <= cobol.LineSequential {

@@ -5,6 +5,7 @@
 package cobol
 
 import (
+	_ "embed"
 	"fmt"
 	"slices"
 	"strconv"
@@ -16,8 +17,17 @@ import (
 // Flags are cobc's options for old programs. The C is kept for Files to read.
 var Flags = []string{
 	"-x", "-std=mvs", "-fcorrect-numeric", "-fsign=EBCDIC", "-debug", "--save-temps", "-ffold-copy=UPPER",
-	"-fmove-figurative-space-to-numeric=ok", "-fmax-errors=100", "-A", "-g0",
+	"-fmove-figurative-space-to-numeric=ok", "-fmax-errors=100", "-A", "-g0 -include " + HeaderName,
 }
+
+// HeaderName is the file in which cobc must find Header.
+const HeaderName = "os360.h"
+
+// Header makes OPEN and ACCEPT behave as on OS/360. OPEN OUTPUT adds to the
+// file NAME if the variable EXTEND_NAME is set.
+//
+//go:embed os360.h
+var Header string
 
 // laterWords were free for a programmer to use in 1968, and cannot start a
 // clause of a data description.
@@ -49,7 +59,7 @@ type Source struct {
 	Copies     []string                // the members that it names in COPY statements
 	Calls      []string                // the programs that it calls by a literal and does not contain
 	Members    map[string]*source.Text // those that the library has
-	Optional   int                     // the first card with an option letter in column 7, or 0
+	Remarks    []source.Diagnostic     // on its lines, of which cobc will say nothing
 }
 
 // A Library returns the cards of a member, or nil.
@@ -58,7 +68,7 @@ type Library func(member string) []string
 // Prepare rewrites the statements that GnuCOBOL refuses. The library may be nil.
 func Prepare(cards []string, library Library) Source {
 	p := (&program{module: newModule(library)}).read(cards, "")
-	s := Source{Members: map[string]*source.Text{}, Optional: p.optional}
+	s := Source{Members: map[string]*source.Text{}}
 	p.noteMatches()
 	for _, member := range p.members {
 		member.noteMatches()
@@ -82,7 +92,30 @@ func Prepare(cards []string, library Library) Source {
 	}
 	s.Flags = p.freedWords()
 	s.noteNames(p)
+	s.noteRemarks(p)
 	return s
+}
+
+var floatingPattern = source.Pattern(`(?i)^\S*E[-+]99(?:[.,;]? |\.?$)`)
+
+func (s *Source) noteRemarks(p *program) {
+	if p.optional > 0 {
+		s.Remarks = append(s.Remarks, source.Diagnostic{
+			Line: s.FirstLine(p.optional), Text: "cards with an option letter in column 7 are comments, unless it is T",
+		})
+	}
+	for i, t := range p.tokens {
+		keyword := p.word(i - 1)
+		if keyword == "IS" {
+			keyword = p.word(i - 2)
+		}
+		// cobc takes such an item, and gives it wrong values.
+		if (keyword == "PIC" || keyword == "PICTURE") && floatingPattern().MatchString(p.cards[t.from.card][t.from.offset:]) {
+			s.Remarks = append(s.Remarks, source.Diagnostic{
+				Line: s.FirstLine(t.from.card + 1), Error: true, Text: "a floating-point PICTURE is not supported; COMP-1 and COMP-2 are",
+			})
+		}
+	}
 }
 
 func isFree(card string) bool {
