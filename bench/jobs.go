@@ -105,8 +105,10 @@ func measureLatency(t *trial) {
 		t.send(reader, deck)
 		times[i] = receive(t, printed).began.Sub(start)
 	}
-	t.compare("last card to first line, median", ms(percentile(times, 50)), "one fsync, when idle", ms(idleFsync), atMost, 10)
-	t.note("one fsync, with no pause before it", ms(busyFsync))
+	const what = "last card to first line, median"
+	median := ms(percentile(times, 50))
+	t.compare(what, median, "one fsync, when idle", ms(idleFsync), atMost, 10)
+	t.noteBeside(what, median, "one fsync, in a loop", ms(busyFsync))
 }
 
 func measureUsers(t *trial) {

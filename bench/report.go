@@ -60,8 +60,16 @@ func (t *trial) expect(what string, got figure, b bound, limit float64) {
 
 // compare reports a figure whose target is a multiple of a yardstick.
 func (t *trial) compare(what string, got figure, name string, yardstick figure, b bound, limit float64) {
-	ratio := got.value / yardstick.value
-	t.print(what, got, fmt.Sprintf("%v %s (%v)", figure{ratio, "x"}, name, yardstick), fmt.Sprint(b, " ", figure{limit, "x"}), t.judge(ratio, b, limit))
+	t.print(what, got, got.beside(name, yardstick), fmt.Sprint(b, " ", figure{limit, "x"}), t.judge(got.value/yardstick.value, b, limit))
+}
+
+// noteBeside is compare with no target.
+func (t *trial) noteBeside(what string, got figure, name string, yardstick figure) {
+	t.print(what, got, got.beside(name, yardstick), "", "")
+}
+
+func (f figure) beside(name string, yardstick figure) string {
+	return fmt.Sprintf("%v %s (%v)", figure{f.value / yardstick.value, "x"}, name, yardstick)
 }
 
 // What ten times the work may cost, with room for noise.
