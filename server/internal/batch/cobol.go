@@ -14,6 +14,7 @@ import (
 	"tipsim/server/internal/batch/cobol"
 	"tipsim/server/internal/batch/jcl"
 	"tipsim/server/internal/batch/sandbox"
+	"tipsim/server/internal/batch/source"
 )
 
 type cobolU struct{}
@@ -21,6 +22,10 @@ type cobolU struct{}
 func (cobolU) String() string { return "COBOL" }
 
 func (cobolU) copies(cards []string) []string { return cobol.Prepare(cards, nil).Copies }
+
+func (cobolU) entry(cards []string) string {
+	return source.Upper(source.Columns(cobol.Prepare(cards, nil).Name, 1, 8))
+}
 
 func (cobolU) compile(s *step, b *build) error {
 	c, err := compileCommand(s.config.Cobol, "gnucobol", cobol.Flags, "-Q", "-fuse-ld=gold")

@@ -25,6 +25,8 @@ type language interface {
 	fmt.Stringer
 	// copies names the library members that some source brings in.
 	copies(cards []string) []string
+	// entry is the name by which some source can be made the main program, or "".
+	entry(cards []string) string
 	// compile compiles and links b.modules.
 	compile(s *step, b *build) error
 	// execute runs the result.

@@ -29,6 +29,8 @@ func (fortranIV) String() string { return "FORTRAN" }
 
 func (fortranIV) copies(cards []string) []string { return fortran.Inspect(cards).Includes }
 
+func (fortranIV) entry([]string) string { return "" }
+
 func (fortranIV) compile(s *step, b *build) error {
 	c, err := compileCommand(s.config.Fortran, "gfortran", fortran.Flags, "-fuse-ld=gold")
 	if err != nil {

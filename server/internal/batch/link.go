@@ -5,7 +5,6 @@ import (
 	"slices"
 	"strings"
 
-	"tipsim/server/internal/batch/cobol"
 	"tipsim/server/internal/batch/jcl"
 	"tipsim/server/internal/batch/source"
 )
@@ -93,10 +92,10 @@ func (s *step) linkInput() (modules []module, name string, err error) {
 	return enteredAt(entry, modules), name, err
 }
 
-// enteredAt puts a COBOL program first, which makes it the main one.
+// enteredAt puts the module that ENTRY names first, which makes it the main one.
 func enteredAt(entry string, modules []module) []module {
 	for i, m := range modules {
-		if entry != "" && m.language == (cobolU{}) && source.Upper(source.Columns(cobol.Prepare(m.cards, nil).Name, 1, 8)) == entry {
+		if entry != "" && m.language.entry(m.cards) == entry {
 			return slices.Concat(modules[i:i+1], modules[:i], modules[i+1:])
 		}
 	}

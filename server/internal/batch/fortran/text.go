@@ -126,19 +126,20 @@ func (r *rewriter) logicalText(s *statement) {
 	if !r.words || !strings.HasPrefix(s.code, logicalBytes) || s.assigns() || strings.HasPrefix(s.code, logicalBytes+"FUNCTION") {
 		return
 	}
-	items, from := map[bool][]string{}, len(logicalBytes)
-	for _, to := range append(outside(s.code, ','), len(s.code)) {
-		if strings.Count(s.code[from:to], "/") != 1 { // not among the initial values
-			isTruth := r.truths[namePattern().FindString(s.code[from:to])]
-			items[isTruth], from = append(items[isTruth], s.original(from, to)), min(to+1, len(s.code))
+	var texts, truths []string
+	for _, item := range items(s.code, len(logicalBytes), len(s.code)) {
+		if r.truths[namePattern().FindString(s.code[item.from:item.to])] {
+			truths = append(truths, s.original(item.from, item.to))
+		} else {
+			texts = append(texts, s.original(item.from, item.to))
 		}
 	}
-	if items[false] == nil || from < len(s.code) {
+	if texts == nil {
 		return
 	}
-	text := "INTEGER*1 " + strings.Join(items[false], ",")
-	if items[true] != nil {
-		text += ";" + logicalBytes + " " + strings.Join(items[true], ",")
+	text := "INTEGER*1 " + strings.Join(texts, ",")
+	if truths != nil {
+		text += ";" + logicalBytes + " " + strings.Join(truths, ",")
 	}
 	s.replace(0, len(s.code), text)
 }
